@@ -2,7 +2,7 @@
 
 from wardcast import Method, hookimpl
 from wardcast_baselines.ar_poisson import ArPoisson
-from wardcast_baselines.naive import Flat, RandomWalk, TrainMedian
+from wardcast_baselines.naive import Flat, RandomWalk, SeasonalNaive, TrainMedian
 from wardcast_baselines.regression import BayesianRegression
 
 
@@ -11,6 +11,7 @@ def wardcast_methods() -> dict[str, type[Method]]:
     return {
         "flat": Flat,
         "random_walk": RandomWalk,
+        "seasonal_naive": SeasonalNaive,
         "train_median": TrainMedian,
         "bayes_lr": BayesianRegression,
         "ar_poisson": ArPoisson,

@@ -10,6 +10,8 @@ from pydantic import PositiveInt
 from wardcast import LEVELS, Estimate, Forecast, Method, Needs, Request, Skip
 
 NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+SEASONS = {1: (7, "week"), 7: (52, "year")}
+"""By the days in a period: the periods in a season, and its name."""
 
 
 class Windowed(Method):
@@ -94,6 +96,33 @@ class RandomWalk(Windowed):
         width = spread[:, np.newaxis] * np.sqrt(unreported[:, np.newaxis] + np.arange(1, request.steps + 1))
         quantiles = request.latest[:, np.newaxis, np.newaxis] + width[..., np.newaxis] * NORMAL_QUANTILES
         return request.quantiles(np.maximum(quantiles, 0), estimates={"step_size": Estimate(spread)}, skipped=skipped)
+
+
+class SeasonalNaive(Windowed):
+    """The same weekday last week; for weekly data, the same week last year."""
+
+    needs = Needs(history=7)
+
+    def forecast(self, request: Request) -> Forecast:
+        values, (season, name) = self.recent(request), SEASONS[request.period]
+        if len(values) < season:
+            raise Skip(f"it needs a {name} of {request.target}, and less was known at the origin")
+        changes = values[season:] - values[:-season]
+        changes = self.changes_in(values) if np.isnan(changes).all() else changes
+        spread = np.sqrt(np.nanmean(changes**2))
+
+        # A row for each season, the latest first. A gap takes the season before, or failing that its neighbours.
+        seasons = np.pad(values, (-len(values) % season, 0), constant_values=np.nan).reshape(-1, season)[::-1]
+        back = np.isfinite(seasons).argmax(axis=0)
+        last = seasons[back, np.arange(season)]
+        last = np.where(np.isnan(last), request.filled()[-season:], last)
+        shape = -(-request.steps // season), season, (request.samples + 1) // 2
+        half = request.rng.standard_normal(shape, dtype=np.float32)
+        half[0] *= np.sqrt(1 + back)[:, np.newaxis]
+        half = spread * half.cumsum(axis=0)
+        walk = last[:, np.newaxis] + np.concatenate([half, -half], axis=-1)[..., : request.samples]
+        paths = walk.reshape(-1, request.samples)[: request.steps]
+        return request.paths(np.maximum(paths, 0), estimates={"step_size": spread})
 
 
 class TrainMedian(Windowed):

@@ -10,6 +10,7 @@ from typing import Any
 from wardcast.api import choices
 from wardcast.api.choices import Date, Files, Models, Names
 from wardcast.api.data import DataLike
+from wardcast.api.foresight import Holidays
 from wardcast.api.run import Run
 from wardcast.api.setup import Setup
 from wardcast.api.study import accepts_study
@@ -29,6 +30,8 @@ def backtest(
     origins: Iterable[Date] | None = None,
     horizon: int | range | None = None,
     locations: Names = None,
+    holidays: Holidays = None,
+    known: Names = None,
     samples: int = 1000,
     seed: int = 0,
     oracle: bool = False,
@@ -50,11 +53,14 @@ def backtest(
     the first and last origin, and `every`, `horizon` and `window` count periods. `since` and `window` limit the history
     that methods see. `oracle` feeds drivers their observed future. `keep="quantiles"` drops the paths.
 
+    `holidays` takes codes such as "ES-CL" and tables of special days. `known` names the columns that are plans, which
+    methods see up to their last target date.
+
     Tasks run in `workers` processes (all cores by default; 0 for this process) or on the dask cluster at `scheduler`.
     Results in `out` are reused where still valid, and `prune` removes the others. Without `out` they are temporary,
     and no report is written.
     """
-    setup = Setup.of(data, target, models, registry, "backtest")
+    setup = Setup.of(data, target, models, registry, "backtest", holidays, known)
     settings = setup.settings(
         horizon=horizon, locations=locations, samples=samples, seed=seed, since=since, window=window, keep=keep
     )

@@ -31,6 +31,8 @@ HORIZON_DAYS = 28
 MAX_HORIZON = 366
 DEFAULT_ORIGINS = 20
 WARM_UP_DAYS = 56
+DEFAULT_TARGETS = (("hospital", "icu"), ("ward",), ("admissions", "arrivals"))
+"""Those of the first group that the data have any of."""
 
 
 def names(given: Names, valid: Iterable[str] = ()) -> list[str]:
@@ -63,6 +65,12 @@ def count(given: Any, option: str, least: int = 1, most: int = 2**62) -> int:
     raise InputError(f"{option} is {given!r}. Give a whole number {bounds}.")
 
 
+def risk(given: float) -> float:
+    if not 0 < given < 1:
+        raise InputError(f"The risk is {given}. Give a chance between 0 and 1, such as 0.1.")
+    return given
+
+
 def matched(kind: str, name: str, valid: Sequence[str]) -> str:
     """The valid name, whatever the case and punctuation."""
     if name in valid:
@@ -79,8 +87,13 @@ def targets(given: Names, archive: Archive) -> tuple[str, ...]:
     if not valid:
         raise InputError("The data hold no values at all. Check the file.")
     chosen = [matched("target", name, valid) for name in names(given, valid)]
-    chosen = chosen or [name for name in ("hospital", "icu") if name in valid]
-    return tuple(dict.fromkeys(chosen or [next((n for n in ("ward", "admissions") if n in valid), valid[0])]))
+    for name in (name for name in chosen if name in archive.plans):
+        raise InputError(f"{name} is both a target and known in advance. Take it out of --target or --known.")
+    if not (open_to := [name for name in valid if name not in archive.plans]):
+        raise InputError("Every series is known in advance, so none is left to forecast. Take one out of --known.")
+    for usual in DEFAULT_TARGETS:
+        chosen = chosen or [name for name in usual if name in open_to]
+    return tuple(dict.fromkeys(chosen or open_to[:1]))
 
 
 def locations(given: Names, valid: Sequence[str]) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from wardcast.api import choices
 from wardcast.api.backtesting import backtest
 from wardcast.api.choices import Date, Files, Names
 from wardcast.api.data import DataLike, load
+from wardcast.api.foresight import Holidays
 from wardcast.api.run import Run
 from wardcast.api.setup import Setup
 from wardcast.contracts.errors import InputError, Skip
@@ -26,6 +27,7 @@ from wardcast.engine.requests import Requests
 from wardcast.registry import Model, ModelLike
 
 HORIZON, SAMPLES, HISTORY = 7, 40, 100
+PLAN, HOLIDAYS = "planned_admissions", "GB-ENG"
 
 
 def make_request(
@@ -39,9 +41,11 @@ def make_request(
     samples: int = 1000,
     seed: int = 0,
     drivers: Mapping[str, ArrayLike] | None = None,
+    holidays: Holidays = None,
+    known: Names = None,
 ) -> Request:
     """The request that the hub would make, for unit tests. Drivers are the given paths, over (step, sample)."""
-    setup = Setup.of(data, target, {"tested": method}, None, "forecast")
+    setup = Setup.of(data, target, {"tested": method}, None, "forecast", holidays, known)
     entry = setup.graph.registry.entry("tested")
     needs = entry.needs
     targets = tuple(t for t in needs.targets or setup.targets if t in setup.targets) or setup.targets
@@ -83,6 +87,14 @@ UNTIDY: dict[str, Callable[[xr.Dataset], xr.Dataset]] = {
 }
 
 
+def _with_plan(data: xr.Dataset, periods: int) -> xr.Dataset:
+    """With made-up bookings, which run so many periods past the last date."""
+    dates = data["date"].values
+    longer = data.reindex(date=dates[0] + (dates[1] - dates[0]) * np.arange(len(dates) + periods))
+    booked = np.random.default_rng(0).poisson(10, (longer.sizes["location"], longer.sizes["date"]))
+    return longer.assign({PLAN: (("location", "date"), booked.astype(float))})
+
+
 class _Trial:
     def __init__(self, model: ModelLike, options: Mapping[str, Any] | None, registry: Files) -> None:
         known = choices.registry(registry)
@@ -96,14 +108,16 @@ class _Trial:
             model if isinstance(model, Model) else Model(**{"extends" if isinstance(model, str) else "method": model})
         )
         self.models, self.registry = {"tested": base.model_copy(update={"options": base.options | quick})}, registry
-        self.setup = Setup.of(self.data, None, self.models, registry, "backtest")
-        candidates = dict.fromkeys([*self.setup.targets, *self.setup.archive.targets])
+        self.setup = Setup.of(_with_plan(self.data, 0), None, self.models, registry, "backtest", known=PLAN)
+        candidates = [
+            name for name in dict.fromkeys([*self.setup.targets, *self.setup.archive.targets]) if name != PLAN
+        ]
         reasons = {t: choices.unsuited(self.setup.graph, "tested", (t,)) for t in candidates}
         self.weekly = "daily" not in self.setup.graph.registry.entry("tested").needs.frequencies
         self.targets = [target for target, reason in reasons.items() if not reason or self.weekly][:2]
         if not self.targets:
             raise InputError(f"The model cannot be checked on the example data: {reasons['hospital']['hospital']}.")
-        self.tidy = UNTIDY["weekly"](self.data) if self.weekly else self.data
+        self.tidy = _with_plan(UNTIDY["weekly"](self.data) if self.weekly else self.data, 2 * HORIZON)
 
     def run(self, data: xr.Dataset, workers: int = 0) -> Run:
         run = backtest(
@@ -112,6 +126,8 @@ class _Trial:
             models=self.models,
             origins=[self.origin],
             horizon=HORIZON,
+            holidays=HOLIDAYS if PLAN in data else None,
+            known=PLAN if PLAN in data else None,
             samples=SAMPLES,
             registry=self.registry,
             workers=workers,
@@ -143,7 +159,9 @@ def contract(
         method = trial.setup.graph.registry.entry("tested").method
         assert pickle.loads(cloudpickle.dumps(method)).declare() == method.declare(), "the copy has other needs"
 
-    changed = trial.tidy.where(trial.tidy["date"] <= trial.origin, trial.tidy * 3 + 5)
+    tidy, dates = trial.tidy, trial.tidy["date"]
+    changed = tidy.where(dates <= trial.origin, tidy * 3 + 5)
+    changed[PLAN] = tidy[PLAN].where(dates <= trial.origin + HORIZON * (dates[1] - dates[0]), changed[PLAN])
     checks: dict[str, Callable[[], object]] = {
         "shapes": lambda: made.append(trial.forecasts(trial.tidy)),
         "pickling": pickling,
@@ -166,8 +184,9 @@ def _problem(check: Callable[[], object]) -> str | None:
 def check_model(model: ModelLike, *, options: Mapping[str, Any] | None = None, registry: Files = None) -> None:
     """Raise an AssertionError that lists every check the model fails.
 
-    On tidy data it must give a valid forecast, the same in any process and whatever happens after the origin. On gaps,
-    zeros, a constant, a spike, fractions, three days, one location and weekly data it may also skip, with a reason.
+    On tidy data with holidays and a plan it must give a valid forecast, the same in any process, whatever happens after
+    the origin and whatever is planned after the last step. On gaps, zeros, a constant, a spike, fractions, three days,
+    one location and weekly data, which have no holidays or plan, it may also skip, with a reason.
     """
     problems = [f"{name}: {problem}" for name, problem in contract(model, options, registry).items() if problem]
     if problems:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wardcast.api.foresight import foreseeing
 from wardcast.compare.ensembles import parts
 from wardcast.compare.leaderboard import pairwise
 from wardcast.compare.tally import tally
@@ -45,7 +46,7 @@ def contributions(run: StoredRun, model: str, scale: str, workers: int | None) -
         keep_samples=False,
     )
     names = [name for name in variants if name is not None]
-    graph, store = Graph(registry, run.archive, given), Store(None)
+    graph, store = Graph(registry, foreseeing(run.archive, manifest.foreknown), given), Store(None)
     study = Study(data=run.observations, graph=graph, settings=settings, models=names, baseline=names[0])
     run_study(study, store, Resources(workers, progress=True))
     again = StoredRun(store)

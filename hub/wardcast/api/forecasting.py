@@ -14,6 +14,7 @@ from wardcast.api import choices
 from wardcast.api.capacity import Capacity, capacities
 from wardcast.api.choices import Date, Files, Models, Names
 from wardcast.api.data import DataLike
+from wardcast.api.foresight import NO_CODE, Holidays
 from wardcast.api.run import Run
 from wardcast.api.setup import Setup, log
 from wardcast.api.study import accepts_study
@@ -39,6 +40,8 @@ def forecast(
     risk: float = 0.1,
     recent: int = 4,
     locations: Names = None,
+    holidays: Holidays = None,
+    known: Names = None,
     samples: int = 1000,
     seed: int = 0,
     registry: Files = None,
@@ -53,9 +56,9 @@ def forecast(
 
     `capacity` is `{"icu": 120}`, `{"icu": {"North": 80, "South": 40}}` or the path of a table with a row per location.
     `risk` is the accepted chance of running out of beds. The models and the baseline are also run from each of the
-    `recent` weeks before, and `Run.leaderboard` shows how they did.
+    `recent` weeks before, and `Run.leaderboard` shows how they did. `holidays` and `known` are as in `backtest`.
     """
-    setup = Setup.of(data, target, models, registry, "forecast")
+    setup = Setup.of(data, target, models, registry, "forecast", holidays, known)
     limits = _limits(setup, capacity, risk, add_targets=target is None)
     settings = setup.settings(horizon=horizon, locations=locations, samples=samples, seed=seed)
     day = setup.latest_origin(origin, settings)
@@ -71,6 +74,7 @@ def forecast(
     )
 
 
+@accepts_study
 def what_if(
     data: DataLike,
     *,
@@ -84,6 +88,8 @@ def what_if(
     capacity: Capacity = None,
     risk: float = 0.1,
     locations: Names = None,
+    holidays: Holidays = None,
+    known: Names = None,
     samples: int = 1000,
     seed: int = 0,
     oracle: bool = False,
@@ -98,9 +104,9 @@ def what_if(
     `scale={"admissions": 1.2}` multiplies a driver's future, `ramp={"admissions": (0.5, 14)}` reaches such a factor
     over 14 periods, and `options` changes the method's options.
     """
-    setup = Setup.of(data, target, [model], registry, "forecast")
-    known, name = setup.graph.registry, setup.models[0]
-    base = known.entry(name)
+    setup = Setup.of(data, target, [model], registry, "forecast", holidays, known)
+    offered, name = setup.graph.registry, setup.models[0]
+    base = offered.entry(name)
     if not (scale or ramp or options):
         raise InputError("The scenario changes nothing. Give --scale, --ramp or --set.")
     scaling = {}
@@ -111,12 +117,12 @@ def what_if(
         if named[0] in scaling or not 0 <= factor < np.inf:
             raise InputError(f"The factor for {driver} is {factor}. Give one factor for it, of zero or more.")
         scaling[named[0]] = float(factor), choices.count(periods, f"The length of the ramp for {driver}", 0)
-    known.add(name + SCENARIO, Model(extends=name, options=dict(options or {})))
+    offered.add(name + SCENARIO, Model(extends=name, options=dict(options or {})))
     unit = "days" if setup.archive.final.period == 1 else "weeks"
     changes = [f"{key} × {factor:g}" + f" over {n} {unit}" * bool(n) for key, (factor, n) in scaling.items()]
     told = "; ".join([*changes, *(f"{key} = {value}" for key, value in (options or {}).items())])
-    known.add(
-        name + SCENARIO, replace(known.entry(name + SCENARIO), stream=base.stream, scaling=scaling, description=told)
+    offered.add(
+        name + SCENARIO, replace(offered.entry(name + SCENARIO), stream=base.stream, scaling=scaling, description=told)
     )
     setup.models.append(name + SCENARIO)
     limits = _limits(setup, capacity, risk, add_targets=target is None)
@@ -133,12 +139,15 @@ def what_if(
     )
 
 
+@accepts_study
 def explain(
     data: DataLike,
     *,
     model: ModelLike,
     target: Names = None,
     locations: Names = None,
+    holidays: Holidays = None,
+    known: Names = None,
     origin: Date | None = None,
     since: Date | None = None,
     samples: int = 1000,
@@ -151,10 +160,11 @@ def explain(
 
     `attrs["notes"]` holds the method's remarks, and `attrs["failures"]` says why a location has no estimates.
     """
-    setup = Setup.of(data, target, [model], registry, "forecast")
+    setup = Setup.of(data, target, [model], registry, "forecast", holidays, known)
     name = setup.models[0]
     if target is None:
         candidates = tuple(dict.fromkeys([*setup.targets, *setup.archive.targets]))
+        candidates = tuple(name for name in candidates if name not in setup.archive.plans)
         suited = [t for t in candidates if not choices.unsuited(setup.graph, name, (t,))] or candidates
         joint = setup.graph.registry.entry(name).needs.joint
         setup.targets = tuple(t for t in suited if joint and t in setup.targets) or (suited[0],)
@@ -164,6 +174,8 @@ def explain(
     table = run.estimates()[["location", "parameter", "estimate", "lower", "upper", "target"]]
     table = table.sort_values("location", kind="stable", ignore_index=True)
     table.attrs["notes"] = list(dict.fromkeys(_placed(row.location, row.note) for row in run.notes().itertuples()))
+    table.attrs["notes"] += [line for line in run.warnings if line == NO_CODE or "stops short" in line]
+    table.attrs["known"] = run.known
     table.attrs["failures"] = list(
         dict.fromkeys(_placed(row.location, row.reason) for row in run.failures().itertuples())
     )
@@ -177,13 +189,11 @@ def _placed(location: Any, text: Any) -> str:
 
 
 def _limits(setup: Setup, capacity: Capacity, risk: float, add_targets: bool) -> dict[str, Any]:
-    if not 0 < risk < 1:
-        raise InputError(f"The risk is {risk}. Give a chance between 0 and 1, such as 0.1.")
     limits = capacities(capacity, setup.archive)
     if (others := [name for name in limits if name not in setup.targets]) and not add_targets:
         raise InputError(f"There is a capacity for {others[0]}, which is not a target. Add it to the targets.")
-    setup.targets = (*setup.targets, *others)
-    return {"capacity": limits, "risk": risk}
+    setup.targets = choices.targets([*setup.targets, *others], setup.archive)
+    return {"capacity": limits, "risk": choices.risk(risk)}
 
 
 def _staleness(setup: Setup, settings: Settings, origin: np.datetime64, today: bool) -> list[str]:

@@ -9,8 +9,10 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from wardcast.api import choices
 from wardcast.api.choices import Names, names
 from wardcast.compare import arrays, ensembles, leaderboard, outlook
+from wardcast.compare.peaks import peak_leaderboard
 from wardcast.compare.tally import Tallies, tally
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.observations import Observations
@@ -38,6 +40,8 @@ class Run:
             list(manifest.locations),
         )
         self.origins = pd.DatetimeIndex(manifest.origins, name="origin")
+        self.known = list(manifest.foreknown.plans)
+        """The columns that were treated as plans."""
         self.warnings = [
             *manifest.warnings,
             *["This run was interrupted; run it again to finish it."] * (not manifest.complete),
@@ -70,12 +74,28 @@ class Run:
     def _sentences(self) -> list[str]:
         return summary(self._stored, self._tally((), "natural"))
 
-    def leaderboard(self, by: Names = None, *, scale: str = "natural", baseline: str | None = None) -> pd.DataFrame:
-        """One row per model and target, best first. `by` adds horizon, location, origin, month, season or year."""
+    def leaderboard(
+        self,
+        by: Names = None,
+        *,
+        scale: str = "natural",
+        baseline: str | None = None,
+        peaks: bool = False,
+        risk: float | None = None,
+    ) -> pd.DataFrame:
+        """One row per model and target, best first. `by` adds horizon, location, origin, month, season or year.
+
+        With `peaks`, the highest value of each forecast period is scored instead. `exceeded` is then how often it
+        passed the capacity that the model advised for `risk`, and `spare` is the mean of that capacity less the peak.
+        """
         if baseline is not None and baseline not in self._stored.scored_models:
             raise unknown("model", baseline, self._stored.scored_models)
-        tallies = self._tally(tuple(names(by)), scale)
-        return leaderboard.leaderboard(self._stored, tallies, baseline or self._stored.manifest.baseline)
+        baseline = baseline or self._stored.manifest.baseline
+        if peaks:
+            return peak_leaderboard(self._stored, names(by), scale, baseline, self._risk(risk))
+        if risk is not None:
+            raise InputError("A risk applies only to the scores of peaks. Add --peaks, or leave out --risk.")
+        return leaderboard.leaderboard(self._stored, self._tally(tuple(names(by)), scale), baseline)
 
     def pairwise(self, *, scale: str = "natural") -> pd.DataFrame:
         """Each model's WIS over each other's on the forecasts that both made, with a 95% interval."""
@@ -125,9 +145,10 @@ class Run:
 
         `chance` is that of exceeding capacity on any day; `first_day` is the median first day, if that happens.
         """
-        if risk is not None and not 0 < risk < 1:
-            raise InputError(f"The risk is {risk}. Give a chance between 0 and 1, such as 0.1.")
-        return outlook.peaks(self._stored, risk or self._stored.manifest.risk)
+        return outlook.peaks(self._stored, self._risk(risk))
+
+    def _risk(self, given: float | None) -> float:
+        return self._stored.manifest.risk if given is None else choices.risk(given)
 
     def weights(self, model: str | None = None) -> pd.DataFrame:
         """The weight of each member of an ensemble at each origin, averaged over locations."""

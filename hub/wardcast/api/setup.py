@@ -12,6 +12,7 @@ import numpy as np
 from wardcast.api import choices
 from wardcast.api.choices import Date, Files, Models, Names
 from wardcast.api.data import DataLike, load
+from wardcast.api.foresight import NO_CODE, Holidays, foreknown, foreseeing, short_plans
 from wardcast.api.run import Run
 from wardcast.api.submitted import Submitted, baseline_among
 from wardcast.contracts.errors import InputError, unknown
@@ -19,6 +20,7 @@ from wardcast.contracts.observations import Observations
 from wardcast.engine.archive import Archive
 from wardcast.engine.execute import Resources
 from wardcast.engine.graph import Graph
+from wardcast.engine.manifest import Foreknown
 from wardcast.engine.runner import Study, run_study
 from wardcast.engine.settings import Settings
 from wardcast.engine.store import Store
@@ -36,22 +38,33 @@ class Setup:
     models: list[str]
     targets: tuple[str, ...]
     hub: Submitted | None
+    foreknown: Foreknown
 
     @classmethod
-    def of(cls, data: DataLike, target: Names, models: Models, registry: Files, purpose: str) -> Setup:
+    def of(
+        cls,
+        data: DataLike,
+        target: Names,
+        models: Models,
+        registry: Files,
+        purpose: str,
+        holidays: Holidays = None,
+        known: Names = None,
+    ) -> Setup:
         """`purpose` picks the default models: backtest or forecast."""
-        observations, known = load(data), choices.registry(registry)
-        archive, names, hub = Archive.of(observations), choices.models(models, known), None
+        observations, offered = load(data), choices.registry(registry)
+        archive, names, hub = Archive.of(observations), choices.models(models, offered), None
+        archive = foreseeing(archive, told := foreknown(observations, archive, holidays, known))
         if "hub" in observations.attrs and is_hub(folder := Path(observations.attrs["hub"])):
             hub = Submitted(folder, archive)
             target = target or hub.targets[:1]
             names = list(dict.fromkeys(team for name in names for team in (hub if name == ALL_TEAMS else [name])))
         targets = choices.targets(target, archive)
-        graph = Graph(known, archive, hub)
+        graph = Graph(offered, archive, hub)
         if not names:
-            suited = [n for n in known.defaults[purpose] if len(choices.unsuited(graph, n, targets)) < len(targets)]
-            names, graph = suited or known.defaults[purpose], Graph(known, archive, graph.given)
-        return cls(observations, graph, names, targets, hub)
+            suited = [n for n in offered.defaults[purpose] if len(choices.unsuited(graph, n, targets)) < len(targets)]
+            names, graph = suited or offered.defaults[purpose], Graph(offered, archive, graph.given)
+        return cls(observations, graph, names, targets, hub, told)
 
     @property
     def archive(self) -> Archive:
@@ -122,6 +135,9 @@ class Setup:
             for name in self.models:
                 self.hub.get(name)
             rest["warnings"] = [*rest.get("warnings", ()), *self.hub.collector.remarks.faults[:50]]
+        about = rest["about"] = {"kind": "backtest", **rest.get("about", {}), "foreknown": self.foreknown}
+        plans = short_plans(self.archive, settings, about["kind"] == "backtest") if self.archive.plans else []
+        rest["warnings"] = [*plans, *self._want_of_holidays(), *rest.get("warnings", ())]
         study = Study(
             data=self.data, graph=self.graph, settings=settings, models=self.models, baseline=baseline, **rest
         )
@@ -136,6 +152,14 @@ class Setup:
             run.report()
         return run
 
+    def _want_of_holidays(self) -> list[str]:
+        if self.foreknown.holidays:
+            return []
+        graph = Graph(self.graph.registry, self.archive, self.graph.given)
+        for name in self.models:
+            choices.unsuited(graph, name, self.targets)
+        return [NO_CODE] * any(entry.needs.holidays for entry in graph.entries.values())
+
 
 def _described(study: Study) -> str:
     settings, origins = study.settings, study.settings.origins
@@ -148,4 +172,4 @@ def _described(study: Study) -> str:
         f"Models: {models}\n"
         f"{when[0].upper()}{when[1:]}; {settings.horizons[0]} to {settings.horizons[-1]} {unit} ahead; "
         f"{settings.samples:,} samples; seed {settings.seed}"
-    )
+    ) + "".join(f"\n{sentence}" for sentence in study.about["foreknown"].sentences())

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 from pydantic import BaseModel, ConfigDict
 
 from wardcast.api.data import load
+from wardcast.api.foresight import holiday_sources
 from wardcast.io.toml import checked, read_toml
 from wardcast.plugins import installed
 
@@ -34,6 +35,8 @@ class _Study(BaseModel):
     models: _Names = None
     locations: _Names = None
     registry: _Names = None
+    holidays: _Names = None
+    known: _Names = None
     start: _Day = None
     end: _Day = None
     origin: _Day = None
@@ -85,6 +88,9 @@ def _located(study: dict[str, Any], folder: Path) -> dict[str, Any]:
             study[key] = beside(study[key])
     if isinstance(study.get("registry"), list):
         study["registry"] = list(map(beside, study["registry"]))
+    if "holidays" in study:
+        sources = holiday_sources(study["holidays"])
+        study["holidays"] = [beside(str(source)) if isinstance(source, Path) else source for source in sources]
     return study
 
 

@@ -15,6 +15,8 @@ def backtest(
     every: Annotated[int | None, Option(metavar="N", help="Periods between origins. Default: a week.")] = None,
     horizon: o.Horizon = None,
     locations: o.Locations = None,
+    holidays: o.Holidays = None,
+    known: o.Known = None,
     samples: o.Samples = None,
     seed: o.Seed = None,
     oracle: o.Oracle = None,

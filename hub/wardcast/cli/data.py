@@ -37,6 +37,8 @@ def check(
     for name, label in (("parent", "Regions"), ("age_group", "Age groups"), ("as_of", "Versions")):
         if name in loaded.coords:
             output.say(f"{label}: {len(set(loaded[name].values.tolist()) - {''}):,}")
+    if "holidays" in loaded.coords:
+        output.say(f"Holidays: {', '.join(sorted(set(loaded['holidays'].values.tolist()) - {''}))}")
     if "roles" in loaded.attrs:
         output.say(f"Columns: {loaded.attrs['roles']}")
     print()

@@ -11,6 +11,8 @@ def explain(
     model: o.Model,
     target: o.Target = None,
     locations: o.Locations = None,
+    holidays: o.Holidays = None,
+    known: o.Known = None,
     origin: o.Origin = None,
     since: o.Since = None,
     samples: o.Samples = None,

@@ -16,6 +16,8 @@ def forecast(
     risk: o.Risk = None,
     recent: Annotated[int | None, Option(metavar="N", help="Past weeks on which to try the model. Default: 4.")] = None,
     locations: o.Locations = None,
+    holidays: o.Holidays = None,
+    known: o.Known = None,
     samples: o.Samples = None,
     seed: o.Seed = None,
     registry: o.Registry = None,

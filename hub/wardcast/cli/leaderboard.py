@@ -11,12 +11,17 @@ def leaderboard(
     by: Annotated[str | None, Option(metavar="A,B", help="horizon, location, origin, month, season or year.")] = None,
     scale: o.ScaleOption = o.Scale.natural,
     baseline: Annotated[str | None, Option(metavar="MODEL", help="The model that counts as 1.")] = None,
+    peaks: Annotated[bool, Option("--peaks", help="Score the highest value of each forecast period.")] = False,
+    risk: o.Risk = None,
     style: o.FormatOption = o.Format.table,
 ) -> None:
     """Rank the models of a run."""
     from wardcast.cli import output
 
     opened = wardcast.open_run(run)
-    output.emit(opened.leaderboard(by, scale=scale.value, baseline=baseline), style, output.show_leaderboard)
+    board = opened.leaderboard(by, scale=scale.value, baseline=baseline, peaks=peaks, risk=risk)
+    output.emit(board, style, output.show_peak_leaderboard if peaks else output.show_leaderboard)
+    if unscored := board.attrs.get("without_paths"):
+        output.warn([f"Not scored, having no paths for a reported period: {', '.join(unscored)}."])
     if not opened._stored.manifest.complete:
         output.warn(opened.warnings[-1:])

@@ -27,10 +27,14 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 
 Data = Annotated[str, Argument(metavar="DATA", help="A table, netCDF file, hub, TOML file or data set's name.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder that --out named.", show_default=False)]
-Target = Annotated[str | None, _option("A,B", "Series to forecast. Default: hospital and icu.")]
+Target = Annotated[str | None, _option("A,B", "Series to forecast. Default: hospital and icu, or what there is.")]
 Models = Annotated[str | None, _option("A,B", "Models; `wardcast models` lists them.")]
 Model = Annotated[str, _option("NAME", "The model.")]
 Locations = Annotated[str | None, _option("A,B", "Only these locations; -A leaves one out.")]
+Holidays = Annotated[
+    str | None, _option("ES-CL,FILE", "Public holidays by code, and a table of your own special days.")
+]
+Known = Annotated[str | None, _option("A,B", "Columns that are plans, and so known in advance.")]
 Start = Annotated[str | None, _option("DATE", "The first origin.")]
 End = Annotated[str | None, _option("DATE", "The last origin.")]
 Origin = Annotated[str | None, _option("DATE", "Forecast from this date. Default: the end of the data.")]

@@ -67,11 +67,20 @@ def emit(table: pd.DataFrame, style: str, human: Callable[[pd.DataFrame], None] 
         spelled.to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
-def show_leaderboard(board: pd.DataFrame) -> None:
+def show_leaderboard(board: pd.DataFrame, shorten: Callable[[pd.DataFrame], Shown] = tables.short_leaderboard) -> None:
     for target, rows in board.groupby("target", sort=False):
         typer.secho(f"\n{_safe(str(target))}", bold=True)
-        show(tables.short_leaderboard(rows))
+        show(shorten(rows))
     print()
+
+
+def show_peak_leaderboard(board: pd.DataFrame) -> None:
+    show_leaderboard(board, tables.short_peak_leaderboard)
+    risk = f"{100 * board['risk'].iloc[0]:g}%"
+    say(
+        f"Each row scores the highest value of n forecast periods. “Exceeded” is how often it passed the capacity "
+        f"advised for a {risk} risk, and should be near {risk}. “Spare” is how far it stayed below, on average."
+    )
 
 
 def show_estimates(table: pd.DataFrame) -> None:

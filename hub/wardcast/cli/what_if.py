@@ -22,6 +22,8 @@ def what_if(
     capacity: o.Capacity = None,
     risk: o.Risk = None,
     locations: o.Locations = None,
+    holidays: o.Holidays = None,
+    known: o.Known = None,
     samples: o.Samples = None,
     seed: o.Seed = None,
     oracle: o.Oracle = None,

@@ -9,10 +9,13 @@ import pandas as pd
 
 from wardcast.contracts.arrays import Dates, Floats
 from wardcast.contracts.forecast import Prediction
+from wardcast.contracts.observations import BEDS, EVENTS
 from wardcast.engine.stored import StoredRun
 
 BANDS = {"median": 0.5, "lower_50": 0.25, "upper_50": 0.75, "lower_90": 0.05, "upper_90": 0.95}
 PEAKS = ["latest", "capacity", "chance", "first_day", "peak", "peak_lower", "peak_upper", "peak_date", "beds_needed"]
+LARGEST_RATE = 1.5
+"""A column of beds that never passes this holds the share of them that is in use."""
 
 
 def _forecasts(run: StoredRun) -> Iterator[tuple[dict[str, str], Dates, Prediction, Floats | None, float]]:
@@ -41,6 +44,13 @@ def _rounded(values: Floats) -> Floats:
     return np.char.mod("%.7g", values).astype(float)
 
 
+def capacity_for(highest: Floats, risk: float, target: str) -> Floats:
+    """What the peaks on the last axis exceed with this chance. It is a whole number, unless the target is a rate."""
+    level = _rounded(np.quantile(highest, 1 - risk, axis=-1, method="inverted_cdf"))
+    counted = (target in BEDS or target in EVENTS) & (highest.max(axis=-1) > LARGEST_RATE)
+    return np.where(counted, np.ceil(level), level)
+
+
 def outlook(run: StoredRun) -> pd.DataFrame:
     frames = []
     for labels, dates, made, paths, capacity in _forecasts(run):
@@ -67,7 +77,7 @@ def peaks(run: StoredRun, risk: float) -> pd.DataFrame:
                 ("peak", "peak_lower", "peak_upper"), _rounded(np.quantile(highest, [0.5, 0.05, 0.95])), strict=True
             )
             row["peak_date"] = dates[np.quantile(paths.argmax(axis=0), 0.5, method="lower")]
-            row["beds_needed"] = np.ceil(np.quantile(highest, 1 - risk, method="inverted_cdf"))
+            row["beds_needed"] = float(capacity_for(highest, risk, labels["target"]))
             row["chance"] = so_far[-1]
             if so_far[-1] > 0:
                 row["first_day"] = dates[np.argmax(so_far >= so_far[-1] / 2)]

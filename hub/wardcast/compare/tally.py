@@ -75,8 +75,10 @@ def _grouped(values: Floats, axes: Sequence[str]) -> Floats:
     return moved.reshape(int(np.prod(moved.shape[: len(axes)])), len(values), -1)
 
 
-def season(origin: str) -> str:
-    """A respiratory season of the northern hemisphere runs from August to July."""
+def period_of(origin: str, grouping: str) -> str:
+    """The origin's month, year and so on. A respiratory season of the northern hemisphere runs from August to July."""
+    if grouping != "season":
+        return origin[: PERIODS[grouping]]
     year = int(origin[:4]) - (int(origin[5:7]) < 8)
     return f"{year}-{(year + 1) % 100:02}"
 
@@ -107,9 +109,7 @@ def tally(run: StoredRun, groupings: Sequence[Sequence[str]], scale: str, pit: b
     values = {"location": run.locations, "horizon": run.horizons.tolist()}
     for sheet in sheets(run, scale, models, run.manifest.targets, run.scored_origins):
         for tallies in found if sheet.scores else ():
-            when = [
-                season(sheet.origin) if name == "season" else sheet.origin[: PERIODS[name]] for name in tallies.periods
-            ]
+            when = [period_of(sheet.origin, name) for name in tallies.periods]
             if (key := (sheet.target, *when)) not in tallies.parts:
                 tallies.parts[key] = Tally(list(product(*(values[axis] for axis in tallies.axes))))
             tallies.parts[key].add(sheet, tallies.axes, pit and not tallies.by)

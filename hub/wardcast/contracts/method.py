@@ -60,6 +60,8 @@ class Needs:
     """Also hand over the members' forecasts from this many earlier origins, a week apart."""
     slow: bool = False
     """A call takes seconds or more, so each location is scheduled and stored on its own."""
+    holidays: bool = False
+    """It does better when told the public holidays. Where there are none, the hub says so once."""
 
     @property
     def reads_parents(self) -> bool:

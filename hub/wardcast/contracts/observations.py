@@ -15,13 +15,13 @@ from wardcast.contracts.snapshot import BY_AGE, PERIODS, positivity
 Observations: TypeAlias = xr.Dataset
 """Series over (location, date), daily or weekly. NaN is "not reported".
 
-Optional: the coordinates `parent` and `population` on location; an `as_of` dimension, each slice of which is the
-whole data as known on that date; `<variable>_by_age` with an `age_group` dimension; and, as an attribute of a
-variable, its `reporting_lag` in days. The attribute `warnings` holds one remark on the data per line.
+Optional: the coordinates `parent`, `population` and `holidays` (a code) on location; an `as_of` dimension, each slice
+of which is the whole data as known on that date; `<variable>_by_age` with an `age_group` dimension; and, as an
+attribute of a variable, its `reporting_lag` in days. The attribute `warnings` holds one remark on the data per line.
 """
 
 BEDS = ("hospital", "ward", "icu", "ventilator")
-EVENTS = ("admissions", "icu_admissions", "discharges", "deaths", "cases", "tests", "positives")
+EVENTS = ("arrivals", "admissions", "icu_admissions", "discharges", "deaths", "cases", "tests", "positives")
 ONE_LOCATION = "all"
 DIMENSIONS = ("location", "date", "age_group", "as_of")
 
@@ -112,13 +112,16 @@ def _with_axes(data: xr.Dataset, source: str) -> xr.Dataset:
             problem = f"holds {distinct[counts.argmax()]} twice" if len(labels) else "is empty"
             raise InputError(f"{source}: {axis} {problem}. Each label must stand once.")
         coords[axis] = labels
-    for name in ("parent", "population"):
+    # Numbers under the name `holidays` are a series, such as a flag on each holiday.
+    coded = "holidays" in data.variables and data["holidays"].dtype.kind not in "fiub"
+    structure = ["parent", "population", *["holidays"] * coded]
+    for name in structure:
         if name in data.variables:
             first = data[name].isel({dim: 0 for dim in data[name].dims if dim != "location"})
             values = first.broadcast_like(data["location"]).values
             text = np.array(["" if v is None or v != v else str(v) for v in values], dtype=object)
-            coords[name] = ("location", text if name == "parent" else values.astype(float))
-    data = data.drop_vars([*data.coords, "parent", "population"], errors="ignore").assign_coords(coords)
+            coords[name] = ("location", values.astype(float) if name == "population" else text)
+    data = data.drop_vars([*data.coords, *structure], errors="ignore").assign_coords(coords)
     if not data.data_vars:
         raise InputError(f"{source}: there is no series to forecast. Add a column of counts, such as hospital or icu.")
     unsorted = [

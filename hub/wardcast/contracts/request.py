@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from wardcast.contracts.arrays import Dates, Floats, Integers, carry_forward, days, interpolate_gaps
 from wardcast.contracts.errors import InvalidForecast, Skip
 from wardcast.contracts.forecast import LEVELS, Estimate, Forecast, Prediction, TrackRecord, tidy_levels
+from wardcast.contracts.foresight import Foresight
 from wardcast.contracts.snapshot import BY_AGE, Snapshot
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class Inputs:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Request:
-    """The history known at the origin, and the steps to forecast.
+    """The history known at the origin, the steps to forecast, and the holidays and plans for both.
 
     The history runs from the first to the last date on which a target was reported, and step 1 is the period after
     it. When reports stop short of the origin there are more steps than the user asked for, and the hub drops the
@@ -63,6 +64,7 @@ class Request:
     _pooled: bool
     _seed: tuple[object, ...]
     _parents: Snapshot | None = None
+    _foresight: Foresight = field(default_factory=Foresight)
     _inputs: Inputs = field(default_factory=Inputs)
 
     def __repr__(self) -> str:
@@ -164,6 +166,36 @@ class Request:
         """Whether the series has held only whole numbers, so that paths may be rounded."""
         values = self.series(variable)
         return not (np.abs(values - np.round(values)) > 0).any()
+
+    @property
+    def plans(self) -> tuple[str, ...]:
+        """The series that the user declared known in advance."""
+        return tuple(self._foresight.plans)
+
+    def plan(self, name: str) -> Floats:
+        """A plan as it stood at the origin, over the history and then the steps. NaN where it gives nothing."""
+        if name not in self._foresight.plans:
+            raise Skip(f"it needs the plan {name}; name that column with --known")
+        return self._own(self._foresight.plans[name]).copy()
+
+    def special_days(self) -> pd.DataFrame:
+        """A row per `location`, `date` and `name`, from three weeks before the history to three after the last step.
+
+        `public` is true for a public holiday, and false for one of the user's own days.
+        """
+        import pandas as pd
+
+        rows = [(location, *day) for location, held in self._foresight.special_days.items() for day in held]
+        table = pd.DataFrame(rows, columns=["location", "date", "name", "public"])
+        return table.astype({"date": "datetime64[ns]", "public": bool})
+
+    def holidays(self) -> Integers:
+        """Over the history and then the steps: 1 on a special day, else 0. A week counts those up to its date."""
+        ends, counts = self._foresight.dates, []
+        for location in self.locations:
+            dates = np.unique(np.array([day.date for day in self._foresight.special_days[location]], dtype=ends.dtype))
+            counts.append(np.searchsorted(dates, ends, "right") - np.searchsorted(dates, ends - days(self.period - 1)))
+        return self._own(np.array(counts))
 
     @cached_property
     def rng(self) -> np.random.Generator:

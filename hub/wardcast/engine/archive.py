@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wardcast.contracts.arrays import Dates, Floats, days
+from wardcast.contracts.foresight import Foresight, SpecialDays, days_around, days_of_parents
 from wardcast.contracts.snapshot import BY_AGE, PERIODS, Snapshot
 
 if TYPE_CHECKING:
@@ -25,6 +26,9 @@ class Archive:
     versions: Mapping[str, Floats]
     """The versioned series, with `as_of` as their last axis."""
     lags: Mapping[str, int]
+    special_days: SpecialDays = field(default_factory=dict)
+    plans: tuple[str, ...] = ()
+    """The series whose future is known beforehand."""
 
     @classmethod
     def of(cls, data: Observations) -> Archive:
@@ -85,7 +89,7 @@ class Archive:
         dates = np.arange(whole.dates[0] + start * step, last + days(1), step)
         names = tuple(locations or whole.locations)
         rows = [whole.row_of[name] for name in names]
-        version = int(np.searchsorted(self.as_of, origin, side="right")) - 1
+        version = self._version(origin)
         values, first_reported = {}, {}
         for name in sorted(whole.values):
             if name in self.versions and version < 0:
@@ -105,6 +109,23 @@ class Archive:
             names, dates, whole.period, values, parents, whole.population[rows], whole.age_groups, first_reported
         )
 
+    def _version(self, origin: np.datetime64) -> int:
+        """The index of the last version by then; -1 before the first."""
+        return int(np.searchsorted(self.as_of, origin, side="right")) - 1
+
+    def foresight(
+        self, origin: np.datetime64, dates: Dates, locations: Sequence[str], regions: bool = False
+    ) -> Foresight:
+        """The special days around these dates, and a copy of the plans for them as they stood at the origin."""
+        version, whole, special_days = self._version(origin), self.final, self.special_days
+        issued = {name: self.versions[name][..., version] for name in self.plans if name in self.versions}
+        values = {n: issued.get(n, whole.values[n]) for n in self.plans if version >= 0 or n not in issued}
+        planned = replace(whole, values=values)
+        if regions:
+            planned, special_days = planned.of_parents, days_of_parents(special_days, whole.locations, whole.parents)
+        plans = {name: planned.on(name, locations, dates) for name in self.plans}
+        return Foresight(dates, days_around(special_days, locations, dates), plans)
+
     def digest(self) -> str:
         hashed = hashlib.sha256(f"{snapshot_digest(self.final)}{self.as_of.tolist()}{self.lags}".encode())
         for values in self.versions.values():
@@ -116,6 +137,21 @@ def snapshot_digest(snapshot: Snapshot) -> str:
     labels = (snapshot.locations, snapshot.parents, snapshot.age_groups, snapshot.period, list(snapshot.values))
     hashed = hashlib.sha256(repr((labels, snapshot.population.tolist())).encode() + snapshot.dates.tobytes())
     for values in (*snapshot.values.values(), *snapshot.first_reported.values()):
-        # NaN has many bit patterns, and which one marks a gap depends on how the table was read.
-        hashed.update(np.ascontiguousarray(np.where(np.isnan(values), np.inf, values)).data)
+        hashed.update(_content(values))
     return hashed.hexdigest()
+
+
+def foresight_digest(foresight: Foresight) -> str:
+    spelled = {id(held): held for held in foresight.special_days.values()}
+    digests = {key: hashlib.sha256(repr(held).encode()).digest() for key, held in spelled.items()}
+    hashed = hashlib.sha256(repr(list(foresight.plans)).encode())
+    for held in foresight.special_days.values():
+        hashed.update(digests[id(held)])
+    for values in foresight.plans.values():
+        hashed.update(_content(values))
+    return hashed.hexdigest()
+
+
+def _content(values: Floats) -> memoryview:
+    """NaN has many bit patterns, and which one marks a gap depends on how the table was read."""
+    return np.ascontiguousarray(np.where(np.isnan(values), np.inf, values)).data

@@ -32,6 +32,22 @@ class ModelRecord(BaseModel):
     left_out: dict[str, str] = {}
 
 
+class Foreknown(BaseModel):
+    """What the methods were told of the future."""
+
+    holidays: dict[str, list[str]] = {}
+    """By location, the codes of its public holidays."""
+    special_days: list[tuple[str, str, str]] = []
+    """The user's own: date, name and location ("" for all)."""
+    plans: list[str] = []
+
+    def sentences(self) -> list[str]:
+        codes = sorted(set().union(*self.holidays.values()) - {"none"})
+        own = [f"{len(self.special_days):,} of your own"] if self.special_days else []
+        told = [f"Holidays: {', '.join([*codes, *own])}."] if codes or own else []
+        return told + [f"Known in advance, as plans: {', '.join(self.plans)}."] * bool(self.plans)
+
+
 class Manifest(BaseModel):
     wardcast_format: int = FORMAT
     wardcast_version: str
@@ -52,6 +68,7 @@ class Manifest(BaseModel):
     capacity: dict[str, dict[str, float]] = {}
     """By target and location."""
     risk: float = 0.1
+    foreknown: Foreknown = Foreknown()
     definitions: dict[str, ModelRecord] = {}
     unsuited: dict[str, dict[str, str]] = {}
     """By model and target, why it could not run on these data."""

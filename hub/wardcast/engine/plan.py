@@ -15,7 +15,7 @@ import pandas as pd
 from wardcast import __version__
 from wardcast.contracts.arrays import days
 from wardcast.contracts.method import Attachment
-from wardcast.engine.archive import snapshot_digest
+from wardcast.engine.archive import foresight_digest, snapshot_digest
 from wardcast.engine.codec import Encoded
 from wardcast.engine.graph import Graph, Node
 from wardcast.engine.job import Context, Slot, oracle_future, slots
@@ -110,6 +110,10 @@ class Plan:
         seen = None if node.parent or entry.needs.reads_parents else block
         if (origin, seen) not in self._digests:
             self._digests[origin, seen] = snapshot_digest(settings.snapshot(archive, origin, seen))
+        if (ahead := (origin, block, node.parent, node.reach)) not in self._digests:
+            first, step = archive.final.dates[0], days(archive.final.period)
+            dates = np.arange(first, max(first, origin + settings.steps(node.reach)[-1] * step) + step, step)
+            self._digests[ahead] = foresight_digest(archive.foresight(origin, dates, block, node.parent))
         if (origin, entry.name) not in self._digests:
             tables = {name: table.known_at(origin) for name, table in self.attachments[entry.name].items()}
             self._digests[origin, entry.name] = repr({name: _table_digest(rows) for name, rows in tables.items()})
@@ -122,7 +126,7 @@ class Plan:
             (__version__, entry.method_name, entry.code, _options(entry), entry.stream, entry.members, entry.scaling),
             (node.targets, node.oracle, node.parent, node.reach, str(origin), block, sorted(links.drivers)),
             (settings.horizons, settings.samples, settings.seed),
-            (self._digests[origin, seen], self._digests[origin, entry.name], futures),
+            (self._digests[origin, seen], self._digests[ahead], self._digests[origin, entry.name], futures),
             [(slot[:3], [task.fingerprint for task in tasks]) for slot, tasks in inputs.items()],
         )
         return _hash(repr(parts).encode())

@@ -74,6 +74,7 @@ class Requests:
         parents = None
         if self.needs.reads_parents:
             parents = self.snapshot.of_parents.select(sorted(set(history.parents) - {""}))
+        dates = np.concatenate([history.dates, self.job.origin + horizons * days(self.period)])
         return Request(
             targets=targets,
             origin=self.job.origin,
@@ -85,6 +86,7 @@ class Requests:
             _pooled=self.needs.pooled,
             _seed=seed,
             _parents=parents,
+            _foresight=self.context.archive.foresight(self.job.origin, dates, locations, self.job.node.parent),
             _inputs=self._inputs(locations, targets, horizons, seed),
         )
 

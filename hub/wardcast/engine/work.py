@@ -109,7 +109,8 @@ def _accept(
     for name, estimate in forecast.estimates.items():
         parts = np.empty((3, len(row_of)))
         parts[0], parts[1], parts[2] = estimate.estimate, estimate.lower, estimate.upper
-        result.estimates += [(location, name, *parts[:, row_of[location]].tolist()) for location in given]
+        held = [location for location in given if len(row_of) == 1 or not np.isnan(parts[:, row_of[location]]).all()]
+        result.estimates += [(location, name, *parts[:, row_of[location]].tolist()) for location in held]
     result.notes += [(forecast.locations[0] if len(row_of) == 1 else "", note) for note in forecast.notes]
 
 

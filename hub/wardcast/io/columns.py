@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ class Source(BaseModel):
     column: str | None = None
     sum: list[str] = []
     keep: Filter = {}
+    missing: list[float] = []
     cumulative: bool = False
     shift: int = 0
     reporting_lag: NonNegativeInt | None = None
@@ -106,6 +108,7 @@ def _recognise_roles(table: Table, roles: dict[str, str], free: list[str]) -> No
         assign("parent", [c for c in named("location") if _contains(table, c, roles["location"])])
     for role in ("population", "age_group"):
         assign(role, [c for c in named(role) if plain_name(c) != "age" or _holds_names(table, c)])
+    assign("holidays", [column for column in named("holidays") if _holds_codes(table, column, roles.get("location"))])
     variables = [column for column in named("variable") if _holds_names(table, column)]
     if ("variable" in roles or variables) and ("value" in roles or named("value")):
         assign("variable", variables)
@@ -128,6 +131,15 @@ def _holds_names(table: Table, column: str) -> bool:
     """Mostly text, and not text such as "12 (est.)" that was meant as a number."""
     sample = _sample(table, column)
     return sum(any(map(str.isalpha, label[:2])) or "-" in label[1:] for label in sample) >= max(len(sample) / 2, 1)
+
+
+def _holds_codes(table: Table, column: str, location: str | None) -> bool:
+    """One code such as ES-CL for each location, rather than a flag or a holiday's name on some dates."""
+    coded = table.take(~np.array([is_missing(label) for label in table.labels(column)[0]])[table.labels(column)[1]])
+    labels = coded.labels(column)[0]
+    places = coded.text(location) if location else [""] * len(coded)
+    shaped = all(re.fullmatch(r"[A-Z]{2,3}|none|[A-Za-z]{2,3}[-_].+", label) for label in labels)
+    return shaped and 0 < len(set(places)) == len(set(zip(places, coded.text(column), strict=True)))
 
 
 def _is_constant(table: Table, column: str) -> bool:

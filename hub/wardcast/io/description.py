@@ -44,6 +44,7 @@ class Description(BaseModel):
     publisher: str = ""
     licence: str = ""
     start: datetime.date | None = None
+    holidays: str = ""
     files: list[File] = Field(min_length=1)
 
 
@@ -69,6 +70,9 @@ def load_description(path: Path) -> xr.Dataset:
         parts.append(part.sel(date=slice(*(d and np.datetime64(d) for d in (description.start, file.end)))))
         notes += [note.replace(table.source, Path(file.path).name) for note in table.notes]
     data = _merge(parts, path)
+    if description.holidays:
+        own = data["holidays"].fillna("").values if "holidays" in data.coords else [""] * data.sizes["location"]
+        data = data.assign_coords(holidays=("location", [code or description.holidays for code in own]))
     about = description.model_dump(include={"title", "publisher", "licence"})
     data.attrs = {**about, "title": description.title or path.stem, "warnings": "\n".join(notes)}
     return data

@@ -143,6 +143,7 @@ def _series(table: Table, meaning: Meaning) -> Iterator[tuple[str, Source, Integ
         kept = table.take(rows) if source.keep else table
         values = np.full(len(table), np.nan)
         values[rows] = np.sum([kept.numbers(column) for column in source.columns], axis=0)
+        values[np.isin(values, source.missing)] = np.nan
         yield name, source, rows, values
     if "variable" in meaning.roles:
         labels, codes = table.labels(meaning.roles["variable"])
@@ -228,13 +229,13 @@ def _as_published(series: xr.DataArray, source: Source, frequency: str, where: s
 
 
 def _structure(table: Table, roles: dict[str, str], grid: _Grid) -> dict[str, Any]:
-    """Each location's parent and population, as first given: a later change would be news from the future."""
+    """Each location's parent, population and holidays, as first given: a later change is news from the future."""
     order = np.argsort(grid.places["date"], kind="stable")
     coords = {}
-    for role, empty in (("parent", ""), ("population", np.nan)):
+    for role, empty in (("parent", ""), ("population", np.nan), ("holidays", "")):
         if role in roles:
-            values = table.text(roles[role]) if role == "parent" else table.numbers(roles[role])
-            given = order[(values != "" if role == "parent" else ~np.isnan(values))[order]]
+            values = table.text(roles[role]) if empty == "" else table.numbers(roles[role])
+            given = order[(values != "" if empty == "" else ~np.isnan(values))[order]]
             located, first = np.unique(grid.places["location"][given], return_index=True)
             held = np.full(len(grid.labels["location"]), empty, dtype=values.dtype)
             held[located] = values[given[first]]

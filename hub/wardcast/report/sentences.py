@@ -15,6 +15,8 @@ from wardcast.engine.stored import StoredRun
 from wardcast.registry import ORACLE
 
 MOST_PLACES = 2
+FAMILIAR = "seasonal_naive"
+"""The rule of thumb that planners know. The verdict sets the winner against it too."""
 
 
 def number(value: float) -> str:
@@ -69,7 +71,12 @@ def _verdicts(run: StoredRun, overall: Tallies) -> list[str]:
             sentence += " among the models that made most forecasts"
         if best["model"] != baseline and np.isfinite(best["wis_ratio"]):
             sentence += f": its error (WIS) is {_against(best['wis_ratio'], baseline)}"
-        lead = pairs[(pairs["model"] == best["model"]) & (pairs["against"] == second) & (pairs["target"] == target)]
+        own = pairs[(pairs["model"] == best["model"]) & (pairs["target"] == target)]
+        lead, familiar = own[own["against"] == second], own["wis_ratio"][own["against"] == FAMILIAR]
+        if FAMILIAR not in (best["model"], baseline) and len(familiar):
+            sentence += (
+                f"{', and' if ': its' in sentence else ': its error (WIS) is'} {_against(familiar.iloc[0], FAMILIAR)}"
+            )
         if lead.empty:
             told.append(f"{sentence}. It shares no forecast with {second}.")
             continue
@@ -77,7 +84,7 @@ def _verdicts(run: StoredRun, overall: Tallies) -> list[str]:
         clear = (
             "cannot be judged from so few origins" if np.isnan(upper) else "is clear" if upper < 1 else "is not clear"
         )
-        margin = f" ({1 - ratio:.0%})" if ratio <= 0.995 and second != baseline else ""
+        margin = f" ({1 - ratio:.0%})" if ratio <= 0.995 and second not in (baseline, FAMILIAR) else ""
         told.append(f"{sentence}. Its lead over {second}{margin} {clear}.")
     return told or (["The forecasts were scored; see the table."] if overall.parts else [])
 

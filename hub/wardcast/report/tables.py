@@ -67,6 +67,22 @@ def short_leaderboard(board: pd.DataFrame) -> Shown:
     return shown(table.dropna(axis=1, how="all"), tuple(keys))
 
 
+def short_peak_leaderboard(board: pd.DataFrame) -> Shown:
+    keys = [name for name in board.columns[: board.columns.get_loc("n")] if name != "target"]
+    table = board[keys].assign(
+        **{
+            "rel. CRPS": _formatted(board["crps_ratio"], "{:.3f}"),
+            "CRPS": board["crps"],
+            "MAE": board["mae"],
+            "in 90%": _formatted(board["coverage_90"], "{:.0%}"),
+            "exceeded": _formatted(board["exceeded"], "{:.1%}"),
+        },
+        spare=board["spare"],
+        n=board["n"],
+    )
+    return shown(table.dropna(axis=1, how="all"), tuple(keys))
+
+
 def short_peaks(peaks: pd.DataFrame, risk: float) -> Shown:
     keys = [name for name in ("model", "location") if peaks[name].nunique() > 1]
     likely = peaks["first_day"].where(peaks["chance"] >= 0.01)

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import ks_2samp
 
 from wardcast import Skip
-from wardcast_baselines.naive import Flat, RandomWalk, TrainMedian
+from wardcast_baselines.naive import Flat, RandomWalk, SeasonalNaive, TrainMedian
 
 
 def plain_flat(values, steps, samples):
@@ -65,3 +65,27 @@ def test_the_random_walks_exact_quantiles_are_those_of_its_paths(quick, beds):
     models = {"paths": RandomWalk(window=20), "exact": RandomWalk(window=20, paths=False)}
     run = quick(late, models=models, origins=["2024-02-11"], samples=40_000)
     np.testing.assert_allclose(run.quantiles("exact")["hospital"], run.quantiles("paths")["hospital"], atol=2.5)
+
+
+def test_seasonal_naive_repeats_last_week_with_a_spread_that_grows_by_the_week(forecast):
+    values = 500 + np.tile([0, 40, 40, 30, 20, -50, -80], 10) + np.random.default_rng(0).normal(0, 5, 70)
+    spread = np.sqrt(np.mean((values[7:] - values[:-7]) ** 2))
+    paths, _ = forecast(SeasonalNaive(), hospital=values, horizon=21, samples=8000)
+    np.testing.assert_allclose(np.median(paths, axis=1), np.tile(values[-7:], 3), rtol=1e-5)
+    np.testing.assert_allclose(paths.std(axis=1), spread * np.repeat(np.sqrt([1, 2, 3]), 7), rtol=0.05)
+
+
+def test_seasonal_naive_takes_the_week_before_a_gap(forecast):
+    values = 100 + np.arange(24.0)
+    values[-3] = np.nan
+    paths, _ = forecast(SeasonalNaive(), hospital=values, horizon=7, samples=4000)
+    np.testing.assert_allclose(np.median(paths, axis=1), [117, 118, 119, 120, 114, 122, 123], rtol=1e-5)
+    assert paths[4].std() / paths[3].std() == pytest.approx(np.sqrt(2), rel=0.1)
+
+
+def test_seasonal_naive_repeats_last_year_in_weekly_data(forecast):
+    values = 1000 + np.arange(60.0)
+    paths, _ = forecast(SeasonalNaive(), hospital=values, period=7, horizon=4)
+    np.testing.assert_allclose(np.median(paths, axis=1), values[8:12], rtol=1e-5)
+    with pytest.raises(Skip, match="needs a year"):
+        forecast(SeasonalNaive(), hospital=values[:40], period=7, horizon=4)

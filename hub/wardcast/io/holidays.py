@@ -1,0 +1,114 @@
+"""Public holidays by their code, and the user's table of special days."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wardcast.contracts.errors import InputError
+from wardcast.contracts.foresight import SpecialDay
+from wardcast.io.names import ROLES
+from wardcast.io.reader import read_table
+from wardcast.io.table import plain_name
+
+NO_HOLIDAYS = "none"
+SUGGESTIONS = 3
+# What the `holidays` package adds to the name of a holiday that is moved off a weekend, or whose date is a guess.
+_QUALIFIER = re.compile(r" \((observed|estimated|observed, estimated)\)$|^Monday following ")
+
+
+def _countries() -> dict[str, tuple[str, ...]]:
+    """For each two-letter code, the country's name and its other codes."""
+    from holidays.registry import COUNTRIES
+
+    return {codes[0]: (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name), *codes) for name, *codes in COUNTRIES.values()}
+
+
+def _calendar(country: str, **choices: Any) -> Any:
+    import holidays
+
+    with warnings.catch_warnings(action="ignore"):
+        return holidays.country_holidays(country, **choices)
+
+
+def _nearest(text: str, spellings: dict[str, tuple[str, ...]], prefix: str = "") -> str:
+    """The codes whose code or name is most like the text, as "ES (Spain) or EE (Estonia)"."""
+    code_of = {plain_name(spelling): code for code, names in spellings.items() for spelling in (code, *names)}
+    alike = get_close_matches(plain_name(text), code_of, n=4 * SUGGESTIONS, cutoff=0)
+    swapped = [spelling for spelling in code_of if sorted(spelling) == sorted(plain_name(text))]
+    alike = [*swapped, *(spelling for spelling in code_of if spelling.startswith(plain_name(text))), *alike]
+    codes = list(dict.fromkeys(code_of[spelling] for spelling in alike))[:SUGGESTIONS]
+    return " or ".join(prefix + code + "".join(f" ({name})" for name in spellings[code][:1]) for code in codes)
+
+
+def _find(text: str, spellings: dict[str, tuple[str, ...]]) -> str | None:
+    found = [code for code, names in spellings.items() if plain_name(text) in map(plain_name, (code, *names))]
+    return min(found, key=lambda code: plain_name(code) != plain_name(text), default=None)
+
+
+@lru_cache(maxsize=1024)
+def holiday_code(text: str) -> str:
+    """The code as the `holidays` package spells it: "es_cl" becomes ES-CL."""
+    if text.strip().lower() == NO_HOLIDAYS:
+        return NO_HOLIDAYS
+    countries, (first, *rest) = _countries(), re.split(r"[-_]", text.strip(), maxsplit=1)
+    if (country := _find(first, countries)) is None:
+        raise InputError(
+            f'There are no holidays for "{text}". Did you mean {_nearest(first, countries)}? '
+            "Give a country's code, with a subdivision if you like, as in ES or ES-CL."
+        )
+    if not rest:
+        return country
+    known = _calendar(country)
+    aliases = known.subdivisions_aliases
+    parts = {code: tuple(name for name in aliases if aliases[name] == code) for code in known.subdivisions}
+    if (part := _find(rest[0], parts)) is not None:
+        return f"{country}-{part}"
+    if not parts:
+        raise InputError(f'There are no holidays for "{text}": {country} has no subdivisions. Give {country}.')
+    raise InputError(
+        f'There are no holidays for "{text}". Did you mean {_nearest(rest[0], parts, f"{country}-")}? '
+        f"Give {country} alone, or with one of {', '.join(parts)}."
+    )
+
+
+def public_holidays(code: str, years: Iterable[int]) -> set[SpecialDay]:
+    """Named in English where the package can, so that no result depends on the machine's language."""
+    if code == NO_HOLIDAYS:
+        return set()
+    country, _, part = code.partition("-")
+    usual = _calendar(country)
+    language = "en_US" if "en_US" in usual.supported_languages else usual.default_language
+    known = _calendar(country, subdiv=part or None, years=years, language=language)
+    named = ((date, _QUALIFIER.sub("", name)) for date in known for name in known.get_list(date))
+    return {SpecialDay(np.datetime64(date, "D"), name, True) for date, name in named if name != "Sunday"}
+
+
+def read_special_days(path: Path) -> list[tuple[str, str, str]]:
+    """Each row's date, name and location. An empty location stands for all."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check the path in --holidays.")
+    table = read_table(path)
+    date, name, place = (
+        table.find(*ROLES["date"]),
+        table.find("name", "holiday", "event"),
+        table.find(*ROLES["location"]),
+    )
+    if date is None or name is None:
+        raise InputError(
+            f"{path} has the columns {', '.join(table.columns)}. "
+            "A table of special days needs date and name, and may have location."
+        )
+    dates, names = table.dates(date), table.text(name)
+    for column, empty in ((date, np.isnat(dates)), (name, names == "")):
+        if empty.any():
+            raise InputError(f"{table.where(int(empty.argmax()))}: {column} is empty. Fill it in, or remove the row.")
+    places = table.text(place) if place else [""] * len(table)
+    return list(zip(map(str, dates), names, places, strict=True))

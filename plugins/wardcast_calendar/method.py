@@ -1,0 +1,92 @@
+"""The calendar model, as the hub sees it."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from wardcast import Estimate, Forecast, Method, Needs, Request, Skip
+
+if TYPE_CHECKING:
+    from wardcast_calendar.timeline import Array, SpecialDays
+
+LEAST_VALUES = {1: 14, 7: 6}
+YEARS = {1: 5, 7: 10}
+"""Older days would count for little."""
+MAX_SILENCE_DAYS = 120
+
+
+class Calendar(Method):
+    """Everyday demand: weekdays, holidays, the year and plans, around a level that can shift."""
+
+    ceiling: PositiveFloat | None = None
+    """The largest value that the target can take. By default 1 for a proportion, and 100 for a percentage."""
+
+    needs = Needs(history=LEAST_VALUES[7], pooled=True, holidays=True)
+
+    def forecast(self, request: Request) -> Forecast:
+        from wardcast_calendar.forecast import simulate
+        from wardcast_calendar.timeline import Timeline
+
+        start = max(len(request.history_dates) - YEARS[request.period] * 365 // request.period, 0)
+        values = request.series()[:, start:]
+        timeline = Timeline(
+            np.concatenate([request.history_dates[start:], request.dates]), values.shape[1], request.period
+        )
+        reasons = [_obstacle(row, request) for row in values]
+        if not (rows := [row for row, reason in enumerate(reasons) if not reason]):
+            raise Skip(reasons[0])
+        specials, counts = _special_days(request), request.is_count()
+        plans = {name: request.plan(name)[rows, start:] for name in request.plans if name != request.target}
+        made, effects = simulate(
+            values[rows], timeline, [specials[row] for row in rows], plans, counts, request.samples, request.rng
+        )
+        paths = np.full((len(values), *made.shape[1:]), np.nan, dtype=np.float32)
+        paths[rows] = np.minimum(made, self.ceiling or _ceiling(request.target, values[rows], counts))
+        estimates = {name: np.full((3, len(values)), np.nan) for own in effects for name in own}
+        for row, own in zip(rows, effects, strict=True):
+            for name, interval in own.items():
+                estimates[name][:, row] = interval
+        unused = [name for name in plans if f"plan:{name}" not in estimates]
+        return request.paths(
+            paths,
+            estimates={name: Estimate(*intervals) for name, intervals in estimates.items()},
+            notes=[f"The plan {name} is not used: it has too few past values, or they never vary." for name in unused],
+            skipped={place: reason for place, reason in zip(request.locations, reasons, strict=True) if reason},
+        )
+
+
+def _obstacle(values: Array, request: Request) -> str:
+    reported, least = np.flatnonzero(np.isfinite(values)), LEAST_VALUES[request.period]
+    if len(reported) < least:
+        return f"it needs {least} values of {request.target}, and fewer were known at the origin"
+    if (len(values) - 1 - reported[-1]) * request.period > MAX_SILENCE_DAYS:
+        return f"{request.target} had not been reported for over {MAX_SILENCE_DAYS} days"
+    return f"{request.target} has negative values" * bool(values[reported].min() < 0)
+
+
+def _special_days(request: Request) -> list[SpecialDays]:
+    from wardcast_calendar.timeline import OWN, SpecialDays
+
+    table, alike, found = request.special_days(), {(): SpecialDays()}, {}
+    dates = table["date"].to_numpy("datetime64[D]")
+    names = np.where(table["public"], table["name"], OWN + table["name"].astype(str))
+    for location, rows in table.groupby("location", sort=False).indices.items():
+        if (key := (dates[rows].tobytes(), *names[rows])) not in alike:
+            named = {name: dates[rows][names[rows] == name] for name in dict.fromkeys(names[rows])}
+            own = {name: named.pop(name) for name in list(named) if name.startswith(OWN)}
+            alike[key] = SpecialDays(named, own)
+        found[location] = alike[key]
+    return [found.get(location, alike[()]) for location in request.locations]
+
+
+def _ceiling(name: str, values: Array, counts: bool) -> float:
+    """Fractions that never passed 1 are a proportion. A percentage says so in its name, or has stopped at 100."""
+    highest = np.nanmax(values)
+    if highest <= 1 and not counts:
+        return 1.0
+    percentage = re.search("percent|pct|%", name.lower()) or (not counts and (values == 100).sum() > 1)
+    return 100.0 if highest <= 100 and percentage else np.inf

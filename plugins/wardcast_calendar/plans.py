@@ -1,0 +1,128 @@
+"""What plans add to the target. They add beds or patients, not a percentage, so they are fitted before taking logs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import lfilter
+
+from wardcast_calendar.fit import Fit, train
+from wardcast_calendar.series import Sketch, typical_noise
+from wardcast_calendar.terms import Design, Term, calendar_terms
+from wardcast_calendar.timeline import SUNDAY, Array, SpecialDays, Timeline, among
+
+STAYS = {1: (1.5, 4.0, 10.0), 7: (0.7,)}
+"""Booked patients may stay on. These are the half-lives, in periods, of what earlier plans still add."""
+LEAST_OVERLAP = 8
+USUAL_WEEKS = 8
+LEAST_SCATTER = 0.1
+"""Locations' coefficients are taken to differ by at least this share of their mean."""
+
+
+@dataclass(frozen=True)
+class Planned:
+    """One location's plans, in the target's unit."""
+
+    added: Array
+    """Over all dates, relative to a usual day's plan."""
+    variance: Array
+    """Over the steps: from not knowing the coefficients, and from the dates that a plan leaves open."""
+    effects: Mapping[str, tuple[float, float]]
+    """By plan, what one unit adds in all, on its date and later; with the standard error."""
+
+
+def completed(plan: Array, timeline: Timeline, special: SpecialDays) -> tuple[Array, Array]:
+    """The plan with each gap given the nearest values of such a day, and the variance of that guess."""
+    holiday = among(timeline.dates, special.public) & (timeline.period == 1)
+    kind, known = np.where(holiday, SUNDAY, timeline.weekday), np.isfinite(plan)
+    whole, variance = plan.copy(), np.zeros(len(plan))
+    for day in np.unique(kind[~known]):
+        alike = np.flatnonzero(known & (kind == day))
+        alike, gaps = alike if len(alike) else np.flatnonzero(known), np.flatnonzero(~known & (kind == day))
+        width = min(USUAL_WEEKS, len(alike))
+        first = np.clip(np.searchsorted(alike, gaps) - width // 2, 0, len(alike) - width)
+        nearest = plan[alike[first[:, None] + np.arange(width)]]
+        whole[gaps], variance[gaps] = nearest.mean(axis=1), nearest.var(axis=1) * (width + 1) / max(width - 1, 1)
+    return whole, variance
+
+
+def _responses(values: Array, period: int) -> Array:
+    """The values, those of the period before, and fading means of the earlier ones. Each response sums to one."""
+    before = np.pad(values[:-1], (1, 0))
+    fading = [lfilter([1 - kept], [1, -kept], before) for kept in 0.5 ** (1 / np.array(STAYS[period]))]
+    return np.array([values, before, *fading])
+
+
+class _Regression:
+    """One location's target on its plans and a small calendar."""
+
+    def __init__(self, values: Array, plans: Mapping[str, Array], timeline: Timeline, special: SpecialDays) -> None:
+        self.timeline, known = timeline, timeline.known
+        overlap = {name: np.isfinite(plan[:known] + values) for name, plan in plans.items()}
+        self.names = [
+            n for n, both in overlap.items() if both.sum() >= LEAST_OVERLAP and np.ptp(plans[n][:known][both])
+        ]
+        self.unit, self.gaps, terms = np.nanmean(values) + 1e-9, {}, []
+        if not self.names:
+            return
+        scaled = np.where(np.any([overlap[name] for name in self.names], axis=0), values / self.unit, np.nan)
+        sketch = Sketch.of(scaled, timeline)
+        for name in self.names:
+            whole, self.gaps[name] = completed(plans[name], timeline, special)
+            columns = _responses((whole - whole[:known][-365 // timeline.period :].mean()) / self.unit, timeline.period)
+            # Large enough for the plan to explain all of the target's variation.
+            size = np.nanstd(scaled) / columns[0, :known][overlap[name]].std() + 1e-9
+            terms.append(Term(name, "plan", columns, size, shape=np.r_[1, [0.1] * (len(columns) - 1)], sparse=True))
+        calendar = calendar_terms(timeline, special, list(special.own), sketch, local=True)
+        rest = [Term(f" {t.name}", t.kind, t.columns, 2 * t.size, shape=t.shape) for t in calendar]
+        self.fit = Fit(scaled, timeline, Design([*terms, *rest]), sketch)
+        self.fit.regress()
+        self.fit.guess *= (typical_noise(scaled - self.fit.effect[:known], timeline.period) / sketch.noise) ** 2
+        train([self.fit], 3)
+        own = self.fit.design.kind == "plan"
+        self.columns, self.group = self.fit.design.columns[:, own], self.fit.design.group[own]
+        self.coefficients, self.covariance = self.fit.coefficients[own], self.fit.covariance[np.ix_(own, own)]
+        del self.fit
+
+    def planned(self) -> Planned:
+        timeline = self.timeline
+        if not self.names:
+            return Planned(np.zeros(len(timeline.dates)), np.zeros(timeline.steps), {})
+        columns, effects = self.columns * self.unit, {}
+        ahead = columns[timeline.known :] - columns[: timeline.known][-28 // timeline.period :].mean(axis=0)
+        variance = ((ahead @ self.covariance) * ahead).sum(axis=1)
+        for index, name in enumerate(self.names):
+            own = self.group == index
+            response = self.coefficients[own] @ _responses(np.eye(1, 28)[0], timeline.period)
+            variance += np.convolve(self.gaps[name], response**2)[timeline.known : len(timeline.dates)]
+            effects[name] = self.coefficients[own].sum(), np.sqrt(self.covariance[np.ix_(own, own)].sum())
+        return Planned(columns @ self.coefficients, variance, effects)
+
+
+def _share(alike: Sequence[_Regression]) -> None:
+    """Draw each location's coefficients toward the others', as far as they agree beyond their own errors."""
+    found = np.array([own.coefficients for own in alike])
+    errors = np.array([own.covariance.diagonal() for own in alike])
+    mean = np.average(found, axis=0, weights=1 / (errors + found.var(axis=0) + 1e-300))
+    scatter = np.maximum(found.var(axis=0, ddof=1) - errors.mean(axis=0), (LEAST_SCATTER * mean) ** 2)
+    scatter += errors.mean(axis=0) / len(alike)
+    for own in alike:
+        pull = own.covariance @ np.linalg.pinv(own.covariance + np.diag(scatter))
+        own.coefficients = own.coefficients + pull @ (mean - own.coefficients)
+        own.covariance = own.covariance - pull @ own.covariance
+
+
+def fit_plans(
+    values: Array, plans: Mapping[str, Array], timeline: Timeline, specials: Sequence[SpecialDays]
+) -> list[Planned]:
+    """`values` and `plans` are over (location, date); the plans run on over the steps."""
+    regressions = [
+        _Regression(values[row], {name: plan[row] for name, plan in plans.items()}, timeline, special)
+        for row, special in enumerate(specials)
+    ]
+    for names in {tuple(own.names) for own in regressions} - {()}:
+        if len(alike := [own for own in regressions if tuple(own.names) == names]) > 2:
+            _share(alike)
+    return [own.planned() for own in regressions]

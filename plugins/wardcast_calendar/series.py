@@ -1,0 +1,103 @@
+"""Series on the model's scale, rough first looks at them, and the course that locations share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from wardcast_calendar.timeline import Array, Timeline
+
+LEAST_NOISE = 1e-4
+SKETCH_DAYS = 730
+LEVEL_DAYS = 29
+GLITCH = 6.0
+"""A location that strays from the others by this many of its usual errors is left out of their course that day."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """ln(value + offset), around each location's recent mean. The offset keeps zeros and small counts in bounds."""
+
+    offset: Array
+    centre: Array
+
+    @classmethod
+    def of(cls, values: Array, period: int, counts: bool) -> Scale:
+        mean = np.array([row[np.isfinite(row)][-365 // period :].mean() for row in values])
+        mean = np.maximum(mean, 0.01 * np.nanmean(values, axis=1))
+        offset = 0.1 * mean + (2 if counts else 1e-9)
+        return cls(offset, mean + offset)
+
+    def forward(self, values: Array) -> Array:
+        return np.log((values + self.offset[:, None]) / self.centre[:, None])
+
+    def back(self, logs: Array, row: int) -> Array:
+        return np.exp(logs) * self.centre[row] - self.offset[row]
+
+
+def filled(values: Array) -> Array:
+    known = np.flatnonzero(np.isfinite(values))
+    return np.interp(np.arange(len(values)), known, values[known])
+
+
+def typical_noise(values: Array, period: int) -> float:
+    """A robust standard deviation of one value, from its changes over a week."""
+    lag = 7 // period
+    changes = np.abs(values[lag:] - values[:-lag])
+    if not len(changes := changes[np.isfinite(changes)]):
+        changes = np.abs(np.diff(values[np.isfinite(values)]))
+    bounded = np.minimum(changes, max(4 * np.quantile(changes, 0.75), changes.mean()))
+    return float(1.25 * bounded.mean() / np.sqrt(2) + LEAST_NOISE)
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A series' weekday pattern and noise, roughly. They set the scale of the priors."""
+
+    week: Array
+    noise: float
+
+    @classmethod
+    def of(cls, values: Array, timeline: Timeline) -> Sketch:
+        week = np.zeros(7)
+        if timeline.period == 1:
+            apart = values - uniform_filter1d(filled(values), 7, mode="nearest")
+            recent = np.flatnonzero(np.isfinite(apart))[-SKETCH_DAYS:]
+            for day in np.unique(timeline.weekday[recent]):
+                ordered = np.sort(apart[recent[timeline.weekday[recent] == day]])
+                trimmed = int(0.15 * len(ordered))
+                week[day] = ordered[trimmed : len(ordered) - trimmed].mean()
+        return cls(week - week.mean(), typical_noise(values, timeline.period))
+
+    @property
+    def swing(self) -> float:
+        return float(np.sqrt(np.mean(self.week**2)))
+
+    @property
+    def size(self) -> float:
+        """How large a holiday's effect might be."""
+        return float(np.hypot(self.swing, 0.5 * self.noise))
+
+
+def shared_course(logs: Array, sketches: list[Sketch], timeline: Timeline) -> tuple[Array, Array]:
+    """The mean of the locations, and their weights in it. Smooth locations count for more.
+
+    It adds up the mean change of their levels, so that it does not jump when a location joins, leaves or misreports.
+    """
+    window, reported = LEVEL_DAYS // timeline.period | 1, np.isfinite(logs)
+    weeks = np.array([sketch.week for sketch in sketches])[:, timeline.weekday[: timeline.known]]
+    levels = np.array([median_filter(filled(row), window, mode="nearest") for row in logs - weeks])
+    apart = logs - weeks - levels
+    noise = np.array([[sketch.noise] for sketch in sketches])
+    weights = np.maximum(noise, 0.2 * np.median(noise)) ** -0.5
+    weights /= weights.sum()
+
+    active = weights * (uniform_filter1d(reported * 1.0, window, mode="constant") > 1e-6)
+    level = np.cumsum((np.diff(levels, prepend=levels[:, :1]) * active).sum(axis=0) / (active.sum(axis=0) + 1e-300))
+    anyone = reported.any(axis=0)
+    usual = np.nanmedian(np.where(anyone, apart / noise, 0), axis=0) * noise
+    apart = np.where(np.abs(apart - usual) < GLITCH * noise, apart, usual)
+    course = level + (weights * weeks).sum(axis=0) + (active * apart).sum(axis=0) / (active.sum(axis=0) + 1e-300)
+    return np.where(anyone, course - level[-1], np.nan), weights[:, 0]
