@@ -1,4 +1,4 @@
-"""The built-in data sets: descriptions of public data, and a simulated example."""
+"""The built-in data sets: descriptions of public data, and two simulated examples."""
 
 from __future__ import annotations
 
@@ -14,10 +14,20 @@ if TYPE_CHECKING:
 def _example() -> xr.Dataset:
     from wardcast_data.simulator import simulate
 
-    return simulate()
+    return simulate().assign_coords(holidays="none")
+
+
+def _ordinary_example() -> xr.Dataset:
+    from wardcast_data.ordinary import simulate_ordinary
+
+    return simulate_ordinary()
 
 
 @hookimpl
 def wardcast_datasets() -> dict[str, DataSet | Path]:
-    example = DataSet("A simulated health system", _example, publisher="wardcast (simulated)", licence="MIT")
-    return {"example": example, **{path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}}
+    ours = "wardcast (simulated)", "MIT"
+    return {
+        "example": DataSet("A simulated health system", _example, *ours),
+        "example_everyday": DataSet("Simulated hospitals in ordinary years", _ordinary_example, *ours),
+        **{path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))},
+    }
