@@ -121,7 +121,7 @@ class Fit:
         self.smooth()
         period, (odd, variance) = self.timeline.period, self.oddness(0)
         excess = np.maximum(odd**2 - OUTLIER**2, 0) * variance / self.variances[0]
-        self.inflation[:, 0] = 1 + excess * ~self._in_runs(odd)
+        self.inflation[:, 0] = 1 + excess * ~(self._in_runs(odd) | self._repeated(odd))
 
         self.smooth()
         odd, variance = self.oddness(LEVEL)
@@ -147,6 +147,16 @@ class Fit:
             runs = label(sign * odd[self.reported] > OUTLIER / 2)[0]
             inside[self.reported] |= (runs > 0) & (np.bincount(runs)[runs] >= LEAST_RUN)
         return inside
+
+    def _repeated(self, odd: Array) -> Flags:
+        """The dates of each special day that has been odd in the same way more often than not, and at least twice."""
+        days = (self.design.columns[: len(odd), self.design.sparse & (self.design.kind == "holiday")] > 0.5).T
+        days &= self.reported
+        repeated = np.zeros(len(odd), dtype=bool)
+        for sign in (-1, 1):
+            alike = days & (sign * odd > OUTLIER / 2)
+            repeated |= alike[alike.sum(axis=1) > np.maximum(days.sum(axis=1) / 2, 1)].any(axis=0)
+        return repeated
 
     def predicted(self, ahead: int) -> Array:
         """What each date of the history expected the residual to be so many periods later."""

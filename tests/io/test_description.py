@@ -98,6 +98,28 @@ def test_the_public_data_sets(real_data, name, locations):
     assert {"hospital", "ward", "icu"} <= set(data)
 
 
+@pytest.mark.parametrize(
+    ("name", "code"), [("castile", "ES-CL"), ("germany_icu", "DE"), ("wales_ed", "GB-WLS"), ("chile", "CL")]
+)
+def test_the_everyday_data_sets_equal_tables_derived_apart(real_data, name, code):
+    data, derived = wardcast.load(name), wardcast.load(real_data / "everyday" / f"{name}.csv")
+    assert set(data["holidays"].values) == {code}
+    for series in derived:
+        np.testing.assert_array_equal(data[series], derived[series].sel(date=data["date"]))
+
+
+def test_a_value_can_stand_for_a_missing_report_and_blank_other_series(describe):
+    path = describe()
+    columns = 'icu = { column = "a", missing = [3] }\nventilator = { column = "a", missing_with = "icu" }\n'
+    path.write_text('holidays = "ES-CL"' + path.read_text().replace("export.csv", "elsewhere/export.csv") + columns)
+    data = wardcast.load(path)
+    np.testing.assert_array_equal(data[["icu", "ventilator"]].to_array()[:, 0, -3:], [[1, np.nan, 5]] * 2)
+    assert data["holidays"].item() == "ES-CL"
+    path.write_text(path.read_text().replace('with = "icu"', 'with = "icuu"'))
+    with pytest.raises(InputError, match='Did you mean "icu"'):
+        wardcast.load(path)
+
+
 def test_us_admissions_belong_to_the_day_before_their_row(real_data):
     idaho = wardcast.load("us").sel(location="ID")
     assert (idaho["hospital"].sel(date="2021-12-10"), idaho["admissions"].sel(date="2021-12-09")) == (306, 29)

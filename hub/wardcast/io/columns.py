@@ -27,6 +27,7 @@ class Source(BaseModel):
     sum: list[str] = []
     keep: Filter = {}
     missing: list[float] = []
+    missing_with: str | None = None
     cumulative: bool = False
     shift: int = 0
     reporting_lag: NonNegativeInt | None = None

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from pydantic import BaseModel, ConfigDict, Field
 
-from wardcast.contracts.errors import InputError
+from wardcast.contracts.errors import InputError, unknown
 from wardcast.io.columns import Filter, Source, interpret
 from wardcast.io.observations import matching, to_dataset
 from wardcast.io.reader import read_table
@@ -67,6 +67,7 @@ def load_description(path: Path) -> xr.Dataset:
         table = table.take(rows)
         meaning = interpret(table, file.columns, only_mapped=True)
         part = to_dataset(table, meaning, location=file.location, add_rows=file.add_rows)
+        part = _blank_together(part, file, path)
         parts.append(part.sel(date=slice(*(d and np.datetime64(d) for d in (description.start, file.end)))))
         notes += [note.replace(table.source, Path(file.path).name) for note in table.notes]
     data = _merge(parts, path)
@@ -76,6 +77,15 @@ def load_description(path: Path) -> xr.Dataset:
     about = description.model_dump(include={"title", "publisher", "licence"})
     data.attrs = {**about, "title": description.title or path.stem, "warnings": "\n".join(notes)}
     return data
+
+
+def _blank_together(part: xr.Dataset, file: File, path: Path) -> xr.Dataset:
+    for name, source in file.columns.items():
+        if isinstance(source, Source) and source.missing_with and name in part:
+            if source.missing_with not in part:
+                raise InputError(f"{path}: {unknown('series', source.missing_with, map(str, part))}")
+            part[name] = part[name].where(part[source.missing_with].notnull())
+    return part
 
 
 def _merge(parts: list[xr.Dataset], path: Path) -> xr.Dataset:
