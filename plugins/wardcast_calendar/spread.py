@@ -18,6 +18,8 @@ MOST_CASES = 40_000
 # In days of errors: what it takes to move the size of all locations' errors, or that of one, from the model's own.
 FIRMNESS, LOCAL_FIRMNESS = 30.0, 60.0
 SHAPE_FIRMNESS = 150.0
+SHAPE_REACH = 0.7
+"""Horizons share a shape if their logarithms lie within about this distance."""
 TAIL = 0.005
 LARGEST = 5.0
 """An error counts as at most so many times its expected size, so that one glitch cannot widen every interval."""
@@ -35,7 +37,7 @@ class Spread:
     size: Array
     """The mean absolute error over (location, step)."""
     shape: Array
-    """Sorted errors of about that size, one for each path."""
+    """Over (step, path): sorted errors of about that size."""
 
 
 class _Predictors:
@@ -86,7 +88,9 @@ def spread(timeline: Timeline, outlooks: Sequence[Outlook], samples: int) -> Spr
         variance = outlook.wandering * (local[place] * np.exp(now @ found)) ** 2 + DOUBT * outlook.doubt
         size[place] = NORMAL_SIZE * np.sqrt(variance)
     widening = WIDENING + SHORT_DAYS / (timeline.known * timeline.period)
-    return Spread(widening * size, _shape(made / np.exp(columns @ found) / local[row], weight, samples))
+    shapes = _shapes(made / np.exp(columns @ found) / local[row], weight, steps[step], steps, samples)
+    between = np.array([np.interp(ahead, steps, corner) for corner in np.eye(len(steps))])
+    return Spread(widening * size, between.T @ shapes)
 
 
 def _size_regression(columns: Array, sizes: Array, weight: Array) -> Array:
@@ -99,13 +103,19 @@ def _size_regression(columns: Array, sizes: Array, weight: Array) -> Array:
     return found
 
 
-def _shape(errors: Array, weight: Array, samples: int) -> Array:
-    """Student's t, moved toward the errors' own quantiles as they accumulate. Their extremes are mostly bad reports."""
+def _shapes(errors: Array, weight: Array, ahead: Whole, steps: Whole, samples: int) -> Array:
+    """Over (`steps`, path): Student's t, moved toward the quantiles of the errors made about as far `ahead`.
+
+    The very ends stay those of the t distribution, because the extreme errors are mostly bad reports.
+    """
     levels = (np.arange(samples) + 0.5) / samples
-    usual = stdtrit(FREEDOM, levels) / MEAN_SIZE
+    shapes = np.tile(stdtrit(FREEDOM, levels) / MEAN_SIZE, (len(steps), 1))
     if not len(errors):
-        return usual
+        return shapes
     order, inner = np.argsort(errors), levels.clip(TAIL, 1 - TAIL)
-    own = np.interp(inner, np.cumsum(weight[order]) / weight.sum(), errors[order])
-    trust = weight.sum() / (weight.sum() + SHAPE_FIRMNESS)
-    return usual + trust * (own - stdtrit(FREEDOM, inner) / MEAN_SIZE)
+    errors, weight, far = errors[order], weight[order], np.log(ahead[order])
+    usual, trust = stdtrit(FREEDOM, inner) / MEAN_SIZE, weight.sum() / (weight.sum() + SHAPE_FIRMNESS)
+    for shape, step in zip(shapes, steps, strict=True):
+        below = np.cumsum(weight * bump(far, np.log(step), SHAPE_REACH))
+        shape += trust * (np.interp(inner, below / below[-1], errors) - usual)
+    return shapes
