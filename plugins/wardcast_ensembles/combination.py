@@ -20,7 +20,7 @@ class Combined:
 
     values: Array
     shares: Array
-    estimates: Mapping[str, float] = field(default_factory=dict)
+    estimates: Mapping[str, Array | float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 

@@ -52,12 +52,16 @@ class Panel:
 
     def mean(self, shares: Array, power: float = 1.0) -> Array:
         """The weighted mean of the members' quantiles at each level, taken after raising them to `power`."""
+        return self.powered_mean(shares, power) ** (1 / power)
+
+    def powered_mean(self, shares: Array, power: float) -> Array:
+        """As `mean`, but left raised to `power`."""
         total = np.zeros((*self._shape, len(self.levels)))
         for name, share in zip(self.members, shares, strict=True):
             quantiles = self.quantiles(name)
             for row in np.flatnonzero(share):
                 total[row] += share[row] * quantiles[row] ** power
-        return total ** (1 / power)
+        return total
 
     def median(self) -> Array:
         """The median of the members' quantiles at each level."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,10 +59,16 @@ class Record:
         """How many earlier origins these cases come from."""
         return len(np.unique(self.age[cases]))
 
+    def among(self, chosen: NDArray[np.bool_]) -> Record:
+        """The same cases, for some of the members."""
+        members = tuple(name for name, kept in zip(self.members, chosen, strict=True) if kept)
+        return replace(self, members=members, quantiles=self.quantiles[chosen], present=self.present[chosen])
+
     def mean(self, weights: Array) -> Array:
-        """Over (case, hub level): the weighted mean of the members that are present."""
+        """Over (case, hub level): the weighted mean of the members that are present, or NaN if none has weight."""
         held = self.present * weights[:, np.newaxis]
-        return np.einsum("mc,mcl->cl", held / held.sum(axis=0), self.quantiles)
+        total = held.sum(axis=0)
+        return np.einsum("mc,mcl->cl", held / np.where(total > 0, total, np.nan), self.quantiles)
 
 
 def leads(request: Request) -> NDArray[np.integer]:

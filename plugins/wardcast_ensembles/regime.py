@@ -1,0 +1,117 @@
+"""Tell an epidemic wave from everyday demand, at each location."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardcast import LEVELS
+from wardcast_ensembles.calibration import MIDDLE
+from wardcast_ensembles.panel import Array
+from wardcast_ensembles.record import Record
+
+WEEKS = 52
+SWING_HALF_LIFE_WEEKS = 6.0
+LEAD_HALF_LIFE_WEEKS = 4.0
+UNKNOWN_SWING = 0.1
+# Locations are alike if the logarithms of their swings lie within about this distance.
+LIKENESS = 0.4
+# A share this close to 0 or 1 is taken to be just that.
+NEGLIGIBLE = 0.02
+
+
+@dataclass(frozen=True)
+class Signs:
+    """The evidence, over locations."""
+
+    swing: Array
+    """The usual size of the relative change over two weeks, of late."""
+    rise: Array
+    """The latest such change, if it is upward."""
+    lead: Array
+    """How much less the everyday forecast has erred than the wave forecast, as a log ratio."""
+    gap: Array
+    """The distance between the two forecasts, in widths of the everyday one's 90% interval."""
+    years: Array
+    """The length of the history, up to one year."""
+    idle: Array
+    """The share of recent weeks without any patient."""
+
+    def everyday_share(self) -> Array:
+        """From 0 in a wave to 1 in ordinary times. The coefficients minimise WIS on the tasks of docs/accuracy.md."""
+        log_odds = (
+            -14.6
+            - 4.0 * np.log(0.01 + self.swing)
+            - 1.9 * np.log(0.05 + self.rise)
+            + 11.2 * self.lead
+            - 1.5 * np.log(0.1 + self.gap)
+            + 1.0 * np.log(self.years)
+        )
+        # A series that rests at zero is calm only because the next wave has not yet come.
+        share = (1 + np.tanh(log_odds / 2)) / 2 * (1 - self.idle)
+        return ((share - NEGLIGIBLE) / (1 - 2 * NEGLIGIBLE)).clip(0, 1)
+
+
+def read_signs(series: Array, period: int, counts: bool, lead: Array, gap: Array) -> Signs:
+    """From `series` over (location, date). Locations that swing alike pool their evidence, which is noisy alone."""
+    weekly = weekly_means(series, period)
+    reported = np.isfinite(weekly)
+    # The offset keeps a few patients more or less from looking like a wave.
+    offset = 0.02 * _mean(weekly) + ((1 if period == 1 else 5) if counts else 1e-12)
+    logs = np.log(weekly.clip(min=0) + offset[:, np.newaxis])
+    changes = logs[:, 2:] - logs[:, :-2]
+    recency = 0.5 ** (np.arange(WEEKS)[::-1] / SWING_HALF_LIFE_WEEKS)
+    swing = np.nan_to_num(_mean(np.abs(changes), recency[2:]), nan=UNKNOWN_SWING)
+    kind = np.log(0.01 + swing)
+    return Signs(
+        swing=_among_alike(swing, kind),
+        rise=np.nan_to_num(_among_alike(changes[:, -1], kind)).clip(min=0),
+        lead=(lead + _among_alike(lead, kind)) / 2,
+        gap=gap,
+        years=reported.sum(axis=1).clip(min=1) / WEEKS,
+        idle=np.nan_to_num(_mean(np.where(reported, weekly <= 0, np.nan), recency)),
+    )
+
+
+def weekly_means(series: Array, period: int) -> Array:
+    """Over (location, the last `WEEKS` weeks). A week of five days or more loses its highest and lowest report."""
+    length = WEEKS * 7 // period
+    recent = series[:, -length:]
+    recent = np.pad(recent, ((0, 0), (length - recent.shape[1], 0)), constant_values=np.nan)
+    weeks = np.sort(recent.reshape(len(series), WEEKS, -1))
+    count, rank = np.isfinite(weeks).sum(axis=-1, keepdims=True), np.arange(weeks.shape[-1])
+    return _mean(np.where((count >= 5) & ((rank == 0) | (rank == count - 1)), np.nan, weeks))
+
+
+def lead_of(record: Record, everyday: Array, wave: Array, locations: int) -> Array:
+    """`Signs.lead`, from both forecasts over the record's (case, hub level). A short record counts for less."""
+    both = np.isfinite(everyday[:, 0] + wave[:, 0])
+    rows, age = record.location[both], record.age[both]
+    recency, losses = 0.5 ** (age / 7 / LEAD_HALF_LIFE_WEEKS), []
+    for quantiles in (wave, everyday):
+        error = quantiles[both] - record.observed[both, np.newaxis]
+        losses.append(np.bincount(rows, recency * (((error > 0) - LEVELS) * error).sum(axis=1), locations) + 1e-12)
+    span = age.max(initial=0) + 1
+    origins = np.bincount(np.unique(rows * span + age) // span, minlength=locations)
+    return np.log(losses[0] / losses[1]).clip(-1, 1) * origins / (origins + 2)
+
+
+def gap_of(everyday: Array, wave: Array) -> Array:
+    """`Signs.gap`, from both forecasts over (location, step, hub level)."""
+    lower, upper = (everyday[..., np.searchsorted(LEVELS, level)] for level in (0.05, 0.95))
+    return np.abs((everyday - wave)[..., MIDDLE].mean(axis=1)) / ((upper - lower).mean(axis=1) + 1e-12)
+
+
+def _mean(values: Array, weights: Array | float = 1.0) -> Array:
+    """Along the last axis, without the NaN; NaN if nothing else is there."""
+    held = np.isfinite(values) * weights
+    total = held.sum(axis=-1)
+    return (np.nan_to_num(values) * held).sum(axis=-1) / np.where(total > 0, total, np.nan)
+
+
+def _among_alike(values: Array, kind: Array) -> Array:
+    """For each location, a mean of `values` over those of a similar `kind`. The grid keeps the cost linear."""
+    grid = np.linspace(kind.min(), kind.max(), 64)
+    closeness = np.exp(-(((grid[:, np.newaxis] - kind) / LIKENESS) ** 2) / 2)
+    return np.interp(kind, grid, _mean(values[np.newaxis], closeness))
