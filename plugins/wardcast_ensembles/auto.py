@@ -118,13 +118,13 @@ def _draw_in(values: Array, rows: NDArray[np.bool_]) -> Array:
 def _regimes(target: str, share: Array, locations: Sequence[str], covered: NDArray[np.bool_]) -> str:
     waves = [name for name, in_wave in zip(locations, covered & (share < 0.5), strict=True) if in_wave]
     if len(waves) in (0, covered.sum()):
-        return f"It treats {target} as {'an epidemic wave' if waves else 'everyday demand'}."
+        return f"For {target} it relies mainly on its models of {'an epidemic wave' if waves else 'everyday demand'}."
     where = ", ".join(waves) if len(waves) <= MOST_NAMED else f"{len(waves)} of {covered.sum()} locations"
-    return f"It treats {target} as an epidemic wave in {where}, and as everyday demand elsewhere."
+    return f"For {target} it relies mainly on its models of a wave in {where}, and of everyday demand elsewhere."
 
 
 def _choice(target: str, panel: Panel, shares: Array, weeks: int) -> str:
     overall = sorted(zip(shares.sum(axis=1) / max(shares.sum(), 1), panel.members, strict=True), reverse=True)
-    chosen = ", ".join(f"{name} {share:.0%}" for share, name in overall if share > 0)
+    chosen = ", ".join(f"{name} {share:.0%}" for share, name in overall if share > 0.005)
     basis = f"learned from {weeks} earlier origin{'s' * (weeks > 1)}" if weeks else "with no track record to learn from"
     return f"For {target} it combines {chosen}, {basis}."

@@ -40,7 +40,7 @@ def test_it_changes_over_when_a_wave_starts_and_back_when_it_has_ended():
     before, rising, falling, after = estimate(made, "weight:calendar")["town"]
     assert min(before, after) > 0.9
     assert max(rising, falling) < 0.1
-    said = made.notes().query("model == 'made' and note.str.contains('treats')").sort_values("origin")["note"]
+    said = made.notes().query("model == 'made' and note.str.contains('relies')").sort_values("origin")["note"]
     assert ["epidemic wave" in note for note in said] == [False, True, True, False]
 
 
@@ -49,7 +49,7 @@ def test_a_local_wave_leaves_the_other_locations_to_the_calendar():
     share = estimate(made, "weight:calendar").iloc[0]
     assert share["north"] < 0.1
     assert share[["east", "west"]].min() > 0.9
-    assert made.notes()["note"].str.contains("an epidemic wave in north, and as everyday demand elsewhere").any()
+    assert made.notes()["note"].str.contains("a wave in north, and of everyday demand elsewhere").any()
 
 
 class Level(Method):
