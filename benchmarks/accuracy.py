@@ -31,7 +31,7 @@ def data_folder() -> Path:
 
 @dataclass(frozen=True)
 class Daily:
-    """Horizons of 1 to 28 days, from weekly origins."""
+    """Horizons of 1 to 28 days."""
 
     data: str
     targets: tuple[str, ...]
@@ -39,6 +39,7 @@ class Daily:
     end: str
     variables: tuple[str, ...] = ()
     """The series that models may see; all of them by default."""
+    every: int = 7
 
     def load(self) -> wardcast.Observations:
         data = wardcast.load(data_folder() / self.data if self.data.endswith(".csv") else self.data)
@@ -51,7 +52,7 @@ class Daily:
             models=["baseline", *models],
             start=self.start,
             end=self.end,
-            every=7,
+            every=self.every,
             horizon=28,
             **settings,
         )
@@ -103,6 +104,13 @@ MEASURES: dict[str, Callable[[pd.Series], str]] = {
 }
 
 
+def peak_cells(run: wardcast.Run, target: str) -> pd.Series:
+    """By model: the CRPS of the peak over the baseline's, and how often the capacity for a 10% risk was passed."""
+    board = run.leaderboard(peaks=True, risk=0.1).set_index(["target", "model"]).loc[target]
+    ratios = board["crps_ratio"].map("{:.2f}, ".format).where(board["crps_ratio"].notna(), "")
+    return ratios + board["exceeded"].map("{:.1%}".format)
+
+
 def print_table(title: str, models: Sequence[str], columns: Mapping[str, pd.Series]) -> None:
     rows = [[f"`{model}`", *(cells.get(model, "") for cells in columns.values())] for model in models]
     for cells in ([title, *columns], ["---"] * (len(columns) + 1), *(row for row in rows if any(row[1:]))):
@@ -136,18 +144,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tasks", nargs="*", default=list(TASKS), metavar="TASK", help=", ".join(TASKS))
     parser.add_argument("--models", type=lambda names: names.split(","), default=MODELS)
+    parser.add_argument("--peaks", action="store_true", help="keep the paths, and score the peaks too")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--out", type=Path, help="a folder of runs, from which later calls resume")
     given = parser.parse_args()
     if unknown := [name for name in given.tasks if name not in TASKS]:
         parser.error(f"there is no task {unknown[0]}. Choose from {', '.join(TASKS)}.")
-    daily, hub = {}, {}
+    daily, hub, peaks, keep = {}, {}, {}, "samples" if given.peaks else "quantiles"
     for name in given.tasks:
         out = given.out and given.out / name
-        run = TASKS[name].backtest(given.models, workers=given.workers, out=out, keep="quantiles", report=False)
+        run = TASKS[name].backtest(given.models, workers=given.workers, out=out, keep=keep, report=False)
         for target, board in figures(run).items():
             weekly = isinstance(TASKS[name], FluSight)
             (hub if weekly else daily)[name if weekly else f"{name}, {target}"] = board
+            if given.peaks:
+                peaks[f"{name}, {target}"] = peak_cells(run, target)
             baseline = board.loc["FluSight-baseline" if weekly else "baseline"]
             print(f"{name}, {target}: {baseline['n']:,.0f} forecasts; the baseline's WIS is {baseline['wis']:.4g}.")
         failed = run.failures().query("kind != 'skipped'")
@@ -157,6 +168,8 @@ def main() -> None:
         show_daily(daily, given.models)
     if hub:
         show_hub(hub, given.models)
+    if peaks:
+        print_table("Peaks", given.models, peaks)
 
 
 if __name__ == "__main__":

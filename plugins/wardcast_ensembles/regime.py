@@ -12,6 +12,8 @@ from wardcast_ensembles.panel import Array
 from wardcast_ensembles.record import Record
 
 WEEKS = 52
+FEW_WEEKS = 8
+"""A shorter history can be calm by chance, at the top or foot of a wave."""
 SWING_HALF_LIFE_WEEKS = 6.0
 LEAD_HALF_LIFE_WEEKS = 4.0
 UNKNOWN_SWING = 0.1
@@ -33,8 +35,8 @@ class Signs:
     """How much less the everyday forecast has erred than the wave forecast, as a log ratio."""
     gap: Array
     """The distance between the two forecasts, in widths of the everyday one's 90% interval."""
-    years: Array
-    """The length of the history, up to one year."""
+    weeks: Array
+    """The length of the history, up to `WEEKS`."""
     idle: Array
     """The share of recent weeks without any patient."""
 
@@ -46,7 +48,8 @@ class Signs:
             - 1.9 * np.log(0.05 + self.rise)
             + 11.2 * self.lead
             - 1.5 * np.log(0.1 + self.gap)
-            + 1.0 * np.log(self.years)
+            + 1.0 * np.log(self.weeks / WEEKS)
+            - 0.8 * (FEW_WEEKS - self.weeks).clip(min=0)
         )
         # A series that rests at zero is calm only because the next wave has not yet come.
         share = (1 + np.tanh(log_odds / 2)) / 2 * (1 - self.idle)
@@ -69,7 +72,7 @@ def read_signs(series: Array, period: int, counts: bool, lead: Array, gap: Array
         rise=np.nan_to_num(_among_alike(changes[:, -1], kind)).clip(min=0),
         lead=(lead + _among_alike(lead, kind)) / 2,
         gap=gap,
-        years=reported.sum(axis=1).clip(min=1) / WEEKS,
+        weeks=reported.sum(axis=1).clip(min=1),
         idle=np.nan_to_num(_mean(np.where(reported, weekly <= 0, np.nan), recency)),
     )
 
