@@ -16,6 +16,10 @@ from wardcast import hooks
 from wardcast.contracts.dataset import DataSet
 from wardcast.contracts.method import Method
 
+NEWER_NAMES = ("calendar", "seasonal_naive", "castile", "germany_icu", "wales_ed", "chile", "example_everyday")
+"""Ours since after the first release. A user who had one first keeps it, and ours gets `ASIDE` in front."""
+ASIDE = "wardcast_"
+
 
 @dataclass(frozen=True)
 class Offer:
@@ -60,6 +64,8 @@ def installed() -> Plugins:
             continue
         for kind, name, thing in offered:
             known = getattr(found, kind)
+            if name in NEWER_NAMES and name in known and ASIDE + name not in known:
+                known[ASIDE + name] = known.pop(name)
             if name in known:
                 found.problems.append(f"The plugin {point.name} offers {name}, but so does {known[name].plugin}.")
             else:

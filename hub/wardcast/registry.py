@@ -14,7 +14,7 @@ from wardcast import adhoc
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.method import Method, Needs
 from wardcast.io.toml import checked, read_toml
-from wardcast.plugins import installed
+from wardcast.plugins import ASIDE, NEWER_NAMES, installed
 
 ORACLE = "_oracle"
 
@@ -79,7 +79,13 @@ class Registry:
         self._homes: dict[str, Path] = {}
         self._entries: dict[str, Entry] = {}
         from_environment = [place for place in os.environ.get("WARDCAST_REGISTRY", "").split(os.pathsep) if place]
+        self.yielding: set[str] = set()
+        """The built-in names that a user's own model may still take."""
         self._read(built_in_file())
+        self.yielding = set(NEWER_NAMES) & self._models.keys()
+        for name in [name for name in self.yielding if ASIDE + name in installed().methods]:
+            self._step_aside(name)
+            self._models[ASIDE + name] = Model(method=ASIDE + name)
         used = {model.method for model in self._models.values()}
         for name, offer in installed().methods.items():
             complete = not any(option.is_required() for option in offer.thing.model_fields.values())
@@ -96,6 +102,15 @@ class Registry:
             self.add(name, model)
             self._homes[name] = path
 
+    def _step_aside(self, name: str) -> None:
+        """Free a name for the user, while the built-in ensembles keep the member that they had."""
+        self.yielding.remove(name)
+        self._models[ASIDE + name] = self._models.pop(name)
+        for user, model in self._models.items():
+            if self._homes.get(user) == built_in_file() and name in model.members:
+                members = [ASIDE + name if member == name else member for member in model.members]
+                self._models[user] = model.model_copy(update={"members": members})
+
     @property
     def names(self) -> list[str]:
         return list(self._models)
@@ -109,6 +124,8 @@ class Registry:
         model = (
             given if isinstance(given, Model) else Model(**{"extends" if isinstance(given, str) else "method": given})
         )
+        if name in self.yielding and name not in (model.extends, model.method):
+            self._step_aside(name)
         if model.extends == name:
             if name not in self._models:
                 raise unknown("model", name, self._models)

@@ -44,7 +44,7 @@ class Auto(Trained):
     """Each member's weight before there is a track record, relative to the others; 1 for those not named."""
     scarce_prior: dict[str, PositiveFloat] = {}
     """Added to `prior` where there is little to learn from. It halves with each 300 days that locations reported."""
-    everyday: tuple[str, ...] = ("calendar",)
+    everyday: tuple[str, ...] = ("calendar", "wardcast_calendar")
     """The members to rely on in ordinary times. The others are for waves."""
 
     always_paths = True

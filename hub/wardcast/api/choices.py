@@ -167,7 +167,8 @@ def models(given: Models, known: Registry) -> list[str]:
         pairs = [(model if isinstance(model, str) else _name_of(model), model) for model in listed]
     objects = [name for name, model in pairs if not isinstance(model, str)]
     for name, model in pairs:
-        if objects.count(name) > 1 or (name in objects and not isinstance(given, Mapping) and name in known.names):
+        taken = name in known.names and (name not in known.yielding or (name, name) in pairs)
+        if objects.count(name) > 1 or (name in objects and not isinstance(given, Mapping) and taken):
             raise InputError(f"Two models would be named {name}. Pass a dict that gives each its name.")
         if not (isinstance(model, str) and model == name):
             known.add(name, model)

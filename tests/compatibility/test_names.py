@@ -1,0 +1,47 @@
+"""A name that was free in an earlier release stays the user's."""
+
+import numpy as np
+import pytest
+
+import wardcast
+from wardcast import Method, Model, plugins
+from wardcast.registry import Registry
+
+
+def calendar(request):
+    return request.paths(np.full((request.steps, request.samples), 7.0))
+
+
+def test_a_function_named_calendar_runs_and_leaves_auto_as_it_was(quick):
+    both, alone = (quick(models=models, origins=["2024-02-04"]) for models in ([calendar, "auto"], ["auto"]))
+    assert (both.forecasts("calendar")["hospital"] == 7).all()
+    medians = [run.forecasts("auto")["hospital"].median("sample") for run in (both, alone)]
+    np.testing.assert_allclose(*medians, rtol=0.05)
+    assert "wardcast_calendar" in set(both.weights("auto")["member"])
+    with pytest.raises(wardcast.InputError, match="Two models"):
+        quick(models=[calendar, "calendar"])
+
+
+def test_new_options_for_the_built_in_calendar_reach_auto():
+    registry = Registry()
+    registry.add("calendar", Model(extends="calendar", options={"ceiling": 9}))
+    assert "calendar" in registry.entry("auto").members
+
+
+def test_a_plugin_keeps_the_name_of_its_method(monkeypatch):
+    class Theirs(Method):
+        forecast = staticmethod(calendar)
+
+    class Point:
+        name, module, dist = "theirs", __name__, None
+        load = staticmethod(lambda: "theirs")
+
+    points, offered = list(plugins.entry_points(group="wardcast")), plugins._offered
+    monkeypatch.setattr(plugins, "entry_points", lambda group: [*points, Point])
+    monkeypatch.setattr(
+        plugins, "_offered", lambda m: [("methods", "calendar", Theirs)] if m == "theirs" else offered(m)
+    )
+    monkeypatch.setattr("wardcast.registry.installed", lambda found=plugins.installed.__wrapped__(): found)  # noqa: B008
+    registry = Registry()
+    assert type(registry.entry("calendar").method) is Theirs
+    assert type(registry.entry(registry.entry("auto").members[-1]).method).__name__ == "Calendar"
