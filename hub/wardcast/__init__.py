@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from wardcast.api.forecasting import what_if as what_if
     from wardcast.api.listing import check_data as check_data
     from wardcast.api.listing import datasets as datasets
+    from wardcast.api.listing import describe_data as describe_data
     from wardcast.api.listing import models as models
     from wardcast.api.run import Run as Run
     from wardcast.api.run import open_run as open_run
@@ -47,7 +48,7 @@ _HOMES = {
     "api.backtesting": "backtest",
     "api.data": "load",
     "api.forecasting": "explain forecast what_if",
-    "api.listing": "check_data datasets models",
+    "api.listing": "check_data datasets describe_data models",
     "api.run": "Run open_run",
     "api.scoring": "score",
     "contracts.dataset": "DataSet",

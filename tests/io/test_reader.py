@@ -28,15 +28,6 @@ CSV = CLEAN.to_csv(index=False)
 HEADER, *ROWS = CSV.splitlines()
 
 
-@pytest.fixture
-def load(tmp_path):
-    def read(content, name="beds.csv", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return wardcast.load(tmp_path / name, **options)
-
-    return read
-
-
 def assert_clean(data):
     xr.testing.assert_equal(
         data[["hospital", "icu"]], CLEAN.set_index(["location", "date"]).to_xarray().sortby("location")
@@ -195,7 +186,10 @@ def test_refusals_name_the_cause(load, content, message):
 def test_limits_are_checked_before_memory_is_taken(load, monkeypatch):
     start = datetime.date(1975, 1, 1)
     with pytest.raises(InputError, match="more than the limit"):
-        load("date,location,icu\n" + "".join(f"{start + datetime.timedelta(i)},{i},1\n" for i in range(16000)))
+        load(
+            "date,location,icu\n"
+            + "".join(f"{start + datetime.timedelta(i // 2)},{i % 12000},1\n" for i in range(36000))
+        )
     monkeypatch.setattr(text, "MAX_BYTES", 5000)
     with pytest.raises(InputError, match="limit"):
         load(gzip.compress(CSV.encode() * 100))

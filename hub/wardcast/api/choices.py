@@ -15,9 +15,11 @@ from pydantic import BaseModel
 
 from wardcast.contracts.arrays import Dates, days
 from wardcast.contracts.errors import InputError, Skip, unknown
+from wardcast.contracts.observations import Observations
 from wardcast.engine.archive import Archive
 from wardcast.engine.graph import Graph
 from wardcast.io.dates import parse_date
+from wardcast.io.meaning.targets import default_targets
 from wardcast.io.names import SERIES
 from wardcast.io.table import plain_name
 from wardcast.registry import ModelLike, Registry
@@ -31,8 +33,6 @@ HORIZON_DAYS = 28
 MAX_HORIZON = 366
 DEFAULT_ORIGINS = 20
 WARM_UP_DAYS = 56
-DEFAULT_TARGETS = (("hospital", "icu"), ("ward",), ("admissions", "arrivals"))
-"""Those of the first group that the data have any of."""
 
 
 def names(given: Names, valid: Iterable[str] = ()) -> list[str]:
@@ -82,18 +82,17 @@ def matched(kind: str, name: str, valid: Sequence[str]) -> str:
     return alike[0]
 
 
-def targets(given: Names, archive: Archive) -> tuple[str, ...]:
+def targets(given: Names, archive: Archive, data: Observations) -> tuple[str, ...]:
     valid = archive.targets
     if not valid:
         raise InputError("The data hold no values at all. Check the file.")
-    chosen = [matched("target", name, valid) for name in names(given, valid)]
+    headers = {str(data[name].attrs.get("source")): name for name in valid} | {name: name for name in valid}
+    chosen = [headers.get(name) or matched("target", name, valid) for name in names(given, headers)]
     for name in (name for name in chosen if name in archive.plans):
         raise InputError(f"{name} is both a target and known in advance. Take it out of --target or --known.")
     if not (open_to := [name for name in valid if name not in archive.plans]):
         raise InputError("Every series is known in advance, so none is left to forecast. Take one out of --known.")
-    for usual in DEFAULT_TARGETS:
-        chosen = chosen or [name for name in usual if name in open_to]
-    return tuple(dict.fromkeys(chosen or open_to[:1]))
+    return tuple(dict.fromkeys(chosen or default_targets(data, open_to)))
 
 
 def locations(given: Names, valid: Sequence[str]) -> tuple[str, ...]:

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import datetime
+import logging
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
 
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.observations import MAX_CELLS, Observations, as_observations
-from wardcast.io.columns import interpret
 from wardcast.io.description import load_description
+from wardcast.io.frames import is_frame, table_of_frame
 from wardcast.io.hubverse.targets import read_target_data
-from wardcast.io.observations import to_dataset
-from wardcast.io.reader import read_table, table_of_frame
+from wardcast.io.meaning import understand
+from wardcast.io.meaning.reading import Reading
+from wardcast.io.provenance import columns_in_words
+from wardcast.io.reader import read_file
+from wardcast.io.settings import ReadingOptions
 from wardcast.io.table import Table
 from wardcast.plugins import installed
 
 DataLike: TypeAlias = str | Path | pd.DataFrame | xr.Dataset
+log = logging.getLogger("wardcast")
 
 
 def load(
@@ -30,45 +37,70 @@ def load(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    per_day: str | None = None,
+    weeks: str | None = None,
+    time_zone: str | None = None,
+    day_zero: str | datetime.date | None = None,
+    cumulative: str | Iterable[str] | None = None,
 ) -> Observations:
-    """Observations from a name, a table, a netCDF file, a TOML description, a hub, or a pandas or xarray object.
+    """Observations from a name, a table, a netCDF file, a TOML description, a hub, or a frame or xarray object.
 
     `columns` maps our names to a table's where they are not recognised: `{"icu": "Critical care (adult)"}`. The other
-    options settle what a file leaves open. Remarks on the data are in the attribute `warnings`, one to a line.
+    options settle what a table leaves open. Remarks on the data are in the attribute `warnings`, one to a line.
     """
-    reading: dict[str, Any] = {"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    if isinstance(data, pd.Series | xr.DataArray) and data.name is not None:
-        data = data.to_frame() if isinstance(data, pd.Series) else data.to_dataset()
-    if isinstance(data, pd.DataFrame):
-        return _from_table(table_of_frame(data, date_order=date_order, decimal=decimal), columns, "")
-    if isinstance(data, xr.Dataset):
-        return as_observations(_renamed(data, columns))
+    title, data = _offered(data)
+    if isinstance(data, xr.DataArray):
+        data = data.to_dataset(name="value" if data.name is None else data.name)
+    options = ReadingOptions(date_order, decimal, encoding, sheet, per_day, weeks, time_zone, day_zero)
+    totals = [cumulative] if isinstance(cumulative, str) else list(cumulative or ())
+    try:
+        found = data if isinstance(data, xr.Dataset) else _opened(data, options)
+        if isinstance(found, Table):
+            made = understand(Reading(found, dict(columns or {})), totals)
+            name = Path(data).name if isinstance(data, str | Path) else ""
+            loaded = as_observations(made.assign_attrs(title=name, warnings="\n".join(found.notes)), found.source)
+        elif totals or any((per_day, weeks, time_zone, day_zero)):
+            raise InputError(
+                "The options per-day, weeks, time-zone, day-zero and cumulative are for tables, and these data are "
+                "none. In a TOML description, give them as keys."
+            )
+        else:
+            loaded = as_observations(
+                _renamed(found, columns), str(data) if isinstance(data, str | Path) else "the data"
+            )
+    except MemoryError:
+        raise InputError("The data are too large for the memory. Leave out unused columns, or split them.") from None
+    if title or not isinstance(data, xr.Dataset):
+        log.info("Columns: %s", re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", columns_in_words(loaded)))
+    return loaded.assign_attrs(title=title) if title else loaded
+
+
+def _offered(data: DataLike) -> tuple[str, DataLike]:
+    """The title and the data that a name stands for. A description has its own title. Other data pass unchanged."""
+    offers = installed().datasets if isinstance(data, str) else {}
+    if not isinstance(data, str) or data not in offers or Path(data).is_file() or Path(data, "hub-config").is_dir():
+        return "", data
+    offered = offers[data].thing
+    return ("", offered) if isinstance(offered, Path) else (offered.title, offered.load())
+
+
+def _opened(data: DataLike, options: ReadingOptions) -> Table | xr.Dataset:
+    if is_frame(data):
+        return table_of_frame(data, options)
     if not isinstance(data, str | Path):
-        raise InputError(f"The data are a {type(data).__name__}. Give a name, a path, a DataFrame or a Dataset.")
-    path, offers = Path(data).expanduser(), installed().datasets
-    if isinstance(data, str) and data in offers and not path.is_file() and not (path / "hub-config").is_dir():
-        offered = offers[data].thing
-        if not isinstance(offered, Path):
-            return load(offered.load(), columns=columns).assign_attrs(title=offered.title)
-        path = offered
+        raise InputError(
+            f"The data are a {type(data).__name__}. Give a name, a path, a pandas, polars or Arrow frame, or a Dataset."
+        )
+    path = Path(data).expanduser()
     if not path.exists():
         if path.suffix or len(path.parts) > 1:
             raise InputError(f"There is no file {path}. Check the path.")
-        raise unknown("file or data set", data, offers)
+        raise unknown("file or data set", data, installed().datasets)
     if path.is_dir():
-        return as_observations(_renamed(read_target_data(path), columns), str(path))
+        return read_target_data(path)
     if path.suffix.lower() == ".toml":
-        return as_observations(_renamed(load_description(path), columns), str(path))
-    if _is_netcdf(path):
-        return as_observations(_renamed(_open_netcdf(path), columns), str(path))
-    return _from_table(read_table(path, **reading), columns, path.name)
-
-
-def _from_table(table: Table, columns: Mapping[str, str] | None, title: str) -> Observations:
-    meaning = interpret(table, columns or {})
-    roles = ", ".join(f'{role} from "{column}"' for role, column in meaning.roles.items())
-    data = to_dataset(table, meaning).assign_attrs(title=title, roles=roles, warnings="\n".join(table.notes))
-    return as_observations(data, table.source)
+        return load_description(path)
+    return _open_netcdf(path) if _is_netcdf(path) else read_file(path, options)
 
 
 def _renamed(data: xr.Dataset, columns: Mapping[str, str] | None) -> xr.Dataset:

@@ -175,6 +175,7 @@ def explain(
     table = table.sort_values("location", kind="stable", ignore_index=True)
     table.attrs["notes"] = list(dict.fromkeys(_placed(row.location, row.note) for row in run.notes().itertuples()))
     table.attrs["notes"] += [line for line in run.warnings if line == NO_CODE or "stops short" in line]
+    table.attrs["notes"] += [f"Warning: {line}" for line in setup.data.attrs["warnings"].splitlines()]
     table.attrs["known"] = run.known
     table.attrs["failures"] = list(
         dict.fromkeys(_placed(row.location, row.reason) for row in run.failures().itertuples())
@@ -192,7 +193,7 @@ def _limits(setup: Setup, capacity: Capacity, risk: float, add_targets: bool) ->
     limits = capacities(capacity, setup.archive)
     if (others := [name for name in limits if name not in setup.targets]) and not add_targets:
         raise InputError(f"There is a capacity for {others[0]}, which is not a target. Add it to the targets.")
-    setup.targets = choices.targets([*setup.targets, *others], setup.archive)
+    setup.targets = choices.targets([*setup.targets, *others], setup.archive, setup.data)
     return {"capacity": limits, "risk": choices.risk(risk)}
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ from wardcast.contracts.observations import BEDS
 from wardcast.engine.archive import Archive
 from wardcast.engine.graph import Graph
 from wardcast.io.description import read_description
+from wardcast.io.draft import draft
+from wardcast.io.settings import ReadingOptions
 from wardcast.plugins import installed
 
 SPIKE_FACTOR = 10
@@ -26,20 +30,25 @@ FROZEN_PERIODS = 14
 def models(data: DataLike | None = None, *, registry: Files = None) -> pd.DataFrame:
     """Every model. With data, also the targets that it can forecast from them, and why not the usual ones."""
     known = choices.registry(registry)
-    archive = None if data is None else Archive.of(load(data))
+    observations = None if data is None else load(data)
+    archive = None if observations is None else Archive.of(observations)
+    usual = list(archive.targets) if archive else []
+    if archive is not None and observations is not None:
+        with suppress(InputError):
+            usual = list(choices.targets(None, archive, observations))
     rows = []
     for name in sorted(known.names):
         try:
             entry = known.entry(name)
             inputs = ", ".join([*(f"{key}: {model}" for key, model in entry.drivers.items()), *entry.members])
             row = {"model": name, "description": entry.description, "inputs": inputs, "citation": entry.citation}
-            rows.append(row | ({} if archive is None else _suitability(Graph(known, archive), name)))
+            rows.append(row | ({} if archive is None else _suitability(Graph(known, archive), name, usual)))
         except InputError as error:
             rows.append({"model": name, "description": f"Cannot be used. {error}"})
     return pd.DataFrame(rows).fillna("")
 
 
-def _suitability(graph: Graph, name: str) -> dict[str, str]:
+def _suitability(graph: Graph, name: str, usual: list[str]) -> dict[str, str]:
     archive = graph.archive
     reasons = {target: choices.unsuited(graph, name, (target,)).get(target) for target in archive.targets}
     least = graph.registry.entry(name).needs.history
@@ -47,8 +56,8 @@ def _suitability(graph: Graph, name: str) -> dict[str, str]:
         if (most := int((~np.isnan(archive.final.values[target])).sum(axis=1).max())) < least:
             reasons[target] = f"it needs {least} values of {target}, and the data have {most}"
     suited = [target for target, reason in reasons.items() if reason is None]
-    usual = dict.fromkeys(str(reasons[t]) for t in choices.targets(None, archive) if reasons[t])
-    return {"targets": "any" if len(suited) == len(reasons) else ", ".join(suited), "why_not": "; ".join(usual)}
+    why_not = dict.fromkeys(str(reasons[target]) for target in usual if reasons[target])
+    return {"targets": "any" if len(suited) == len(reasons) else ", ".join(suited), "why_not": "; ".join(why_not)}
 
 
 def datasets() -> pd.DataFrame:
@@ -90,6 +99,29 @@ def check_data(data: DataLike) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def describe_data(
+    data: str | Path,
+    out: str | Path,
+    *,
+    columns: Mapping[str, str] | None = None,
+    cumulative: str | Iterable[str] | None = None,
+    **reading: Any,
+) -> Path:
+    """Write a first TOML description of a table, even of one that `load` refuses. It takes the options of `load`."""
+    path, out = Path(data).expanduser(), Path(out).expanduser()
+    if out.suffix.lower() != ".toml":
+        raise InputError(f"{out} cannot hold a description. Give a name that ends in .toml.")
+    if out.exists():
+        raise InputError(f"{out} exists already. Remove it, or give another name.")
+    if path.is_dir() or path.suffix.lower() == ".toml":
+        raise InputError(f"{path} is not a table. A description is written for a file such as a CSV or a workbook.")
+    totals = [cumulative] if isinstance(cumulative, str) else list(cumulative or ())
+    text = draft(path, out.parent, columns or {}, ReadingOptions(**reading), totals)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.write_text(text, encoding="utf-8")
+    return out
 
 
 def _suspicious(values: Floats, is_stock: bool) -> dict[str, Any]:

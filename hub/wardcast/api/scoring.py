@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -19,9 +21,12 @@ from wardcast.engine.graph import Graph
 from wardcast.engine.runner import Study, run_study
 from wardcast.engine.settings import Settings
 from wardcast.engine.store import Store
+from wardcast.io.frames import table_of_frame
 from wardcast.io.hubverse.config import Config, round_of
 from wardcast.io.hubverse.output import Wanted
-from wardcast.io.reader import read_table, table_of_frame
+from wardcast.io.hubverse.task_ids import with_usual_names
+from wardcast.io.reader import read_file
+from wardcast.io.settings import ReadingOptions
 from wardcast.io.table import plain_name
 from wardcast.registry import Registry
 
@@ -40,34 +45,45 @@ def score(
     locations: Names = None,
     out: str | Path | None = None,
     report: bool = True,
+    **reading: Any,
 ) -> Run:
     """Score a hubverse hub, or a long table such as `Run.export` writes, against the last version of the truth.
 
     A hub's own target data are the default truth, and the model that calls itself baseline the default baseline.
-    `Run.warnings` names each faulty forecast, and counts what was not scored.
+    `Run.warnings` names each faulty forecast, and counts what was not scored. The options of `load` apply to the
+    truth, and to a table of forecasts that cannot be read without them.
     """
-    is_folder = not isinstance(forecasts, pd.DataFrame) and Path(forecasts).is_dir()
+    is_folder = isinstance(forecasts, str | Path) and Path(forecasts).is_dir()
     config = Config.read(Path(str(forecasts))) if is_folder else None
     if truth is None and config is None:
         raise InputError("A table of forecasts holds no observations. Name them with --truth.")
-    data = load(config.folder if truth is None and config else truth)  # type: ignore[arg-type]
+    data = load(config.folder if truth is None and config else truth, **reading)  # type: ignore[arg-type]
     archive = Archive.of(data)
+    options = ReadingOptions(**{name: reading.get(name) for name in ("date_order", "decimal", "encoding", "sheet")})
     places, targets, teams = archive.final.locations, choices.names(target), choices.names(models)
     chosen = set(choices.locations(locations, places)) if locations is not None else None
     seen: set[str] = set()
     wanted = Wanted(
         grid=archive.final.dates[0],
         period=archive.final.period,
-        default_target=next((t for task in config.tasks for t in task.targets), "") if config else archive.targets[0],
+        default_target=next((t for task in config.tasks for t in task.targets), "") if config else "",
         target=_among(targets, seen),
         location=lambda name: chosen is None or name in chosen,
         horizons=horizons,
         start=None if start is None else choices.date(start, "start"),
         end=None if end is None else choices.date(end, "end"),
         origins=None if origins is None else frozenset(choices.date(day, "origins") for day in origins),
+        task_ids=config.task_ids if config else (),
     )
-    collector = Collector(archive, wanted, config)
-    _read(forecasts, collector, teams)
+    if config is not None:
+        collector = _of_hub(Collector(archive, wanted, config), config, teams)
+    else:
+        try:
+            collector = _of_table(forecasts, archive, wanted, targets, ReadingOptions())
+        except InputError:
+            if options == ReadingOptions():
+                raise
+            collector = _of_table(forecasts, archive, wanted, targets, options)
     for name in (name for name in targets if plain_name(name) not in map(plain_name, seen)):
         raise unknown("target", name, seen)
     given = {model: held for model, held in collector.given.items() if not teams or model in teams}
@@ -111,19 +127,31 @@ def _among(targets: list[str], seen: set[str]) -> Callable[[str], bool]:
     return wanted
 
 
-def _read(forecasts: str | Path | pd.DataFrame, collector: Collector, teams: list[str]) -> None:
-    if collector.config is not None:
-        files = collector.config.output_files()
-        for name in (name for name in teams if name not in files):
-            raise unknown("model", name, files)
-        for model in teams or files:
-            collector.read_model(model, files[model])
-        return
-    if isinstance(forecasts, pd.DataFrame):
-        table, round_id, name = table_of_frame(forecasts), "", "model"
-    else:
-        table, round_id = read_table(forecasts), round_of(Path(forecasts))
+def _of_hub(collector: Collector, config: Config, teams: list[str]) -> Collector:
+    files = config.output_files()
+    for name in (name for name in teams if name not in files):
+        raise unknown("model", name, files)
+    for model in teams or files:
+        collector.read_model(model, files[model])
+    return collector
+
+
+def _of_table(
+    forecasts: str | Path | pd.DataFrame, archive: Archive, wanted: Wanted, targets: list[str], options: ReadingOptions
+) -> Collector:
+    if isinstance(forecasts, str | Path):
+        table, round_id = read_file(Path(forecasts), options), round_of(Path(forecasts))
         name = Path(forecasts).name.split(".")[0]
         name = name[len(round_id) :].strip(" -") or name if round_id[:4].isdecimal() else name
+    else:
+        table, round_id, name = table_of_frame(forecasts, options), "", "model"
+    table, series = with_usual_names(table, archive.final.locations), targets or list(archive.targets)
+    if table.find("target") is None and table.find("output_type") and len(series) > 1:
+        raise InputError(
+            f"{table.source} has no column target, so it does not say which series it forecasts. "
+            f"Name one of {', '.join(series)} with --target."
+        )
+    collector = Collector(archive, replace(wanted, default_target=series[0]))
     collector.remarks.faults += table.notes
-    collector.read(table, None if table.find("model_id", "model") else name, round_id)
+    collector.read(table, None if table.find("model_id") else name, round_id)
+    return collector

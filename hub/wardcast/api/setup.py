@@ -25,6 +25,7 @@ from wardcast.engine.runner import Study, run_study
 from wardcast.engine.settings import Settings
 from wardcast.engine.store import Store
 from wardcast.io.hubverse.config import is_hub
+from wardcast.io.names import SERIES
 
 log = logging.getLogger("wardcast")
 ALL_TEAMS = "submitted"
@@ -59,7 +60,7 @@ class Setup:
             hub = Submitted(folder, archive)
             target = target or hub.targets[:1]
             names = list(dict.fromkeys(team for name in names for team in (hub if name == ALL_TEAMS else [name])))
-        targets = choices.targets(target, archive)
+        targets = choices.targets(target, archive, observations)
         graph = Graph(offered, archive, hub)
         if not names:
             suited = [n for n in offered.defaults[purpose] if len(choices.unsuited(graph, n, targets)) < len(targets)]
@@ -167,8 +168,10 @@ def _described(study: Study) -> str:
     when = f"{len(origins)} origins from {origins[0]} to {origins[-1]}" if len(origins) > 1 else f"origin {origins[0]}"
     places = f"{len(settings.locations):,} locations" if len(settings.locations) > 1 else "1 location"
     models = ", ".join(study.models) if len(study.models) < 20 else f"{len(study.models)} models"
+    others = [name for name in study.graph.archive.targets if name not in (*settings.targets, *SERIES.values())]
+    rest = f" (not {', '.join(others[:6])}{', …' * (len(others) > 6)}; --target chooses)" * bool(others)
     return (
-        f"{study.data.attrs.get('title') or 'Data'}: {', '.join(settings.targets)} in {places}\n"
+        f"{study.data.attrs.get('title') or 'Data'}: {', '.join(settings.targets)} in {places}{rest}\n"
         f"Models: {models}\n"
         f"{when[0].upper()}{when[1:]}; {settings.horizons[0]} to {settings.horizons[-1]} {unit} ahead; "
         f"{settings.samples:,} samples; seed {settings.seed}"

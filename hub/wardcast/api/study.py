@@ -13,10 +13,11 @@ from pydantic import BaseModel, ConfigDict
 
 from wardcast.api.data import load
 from wardcast.api.foresight import holiday_sources
+from wardcast.io.settings import OPTION_NAMES
 from wardcast.io.toml import checked, read_toml
 from wardcast.plugins import installed
 
-READING = ("columns", "date_order", "decimal", "encoding", "sheet")
+READING = ("columns", "cumulative", *OPTION_NAMES)
 Command = TypeVar("Command", bound=Callable[..., Any])
 _Day = datetime.date | str | None
 _Names = list[str] | str | None
@@ -31,6 +32,11 @@ class _Study(BaseModel):
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    per_day: str | None = None
+    weeks: str | None = None
+    time_zone: str | None = None
+    day_zero: _Day = None
+    cumulative: _Names = None
     target: _Names = None
     models: _Names = None
     locations: _Names = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -114,7 +114,7 @@ class Submitted(Mapping[str, Given]):
         self._files, self._archive = self.config.output_files(), archive
         self.targets = [t for task in self.config.tasks for t in task.targets if t in archive.targets]
         wanted = Wanted(final.dates[0], final.period, archive.targets[0], target=archive.targets.__contains__)
-        self.collector = Collector(archive, wanted, self.config)
+        self.collector = Collector(archive, replace(wanted, task_ids=self.config.task_ids), self.config)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._files)

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -6,6 +6,7 @@ import wardcast
 from wardcast.cli import options as o
 
 
+@o.reads_data
 def backtest(
     data: o.Data = "example",
     target: o.Target = None,
@@ -30,11 +31,7 @@ def backtest(
     out: o.Out = None,
     prune: Annotated[bool | None, Option("--prune", help="Delete stored results that this run does not use.")] = None,
     report: o.Report = None,
-    columns: o.Columns = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
+    **reading: Any,
 ) -> None:
     """Rank models by how they would have done in the past."""
     source, options = o.given(locals(), wardcast.backtest)

@@ -1,3 +1,7 @@
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
 import wardcast
@@ -17,19 +21,25 @@ def list_datasets(style: o.FormatOption = o.Format.table) -> None:
 
 
 @app.command()
+@o.reads_data
 def check(
     data: o.Data,
     registry: o.Registry = None,
-    columns: o.Columns = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
+    describe: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Write a description to start from, and check that.")
+    ] = None,
+    **reading: Any,
 ) -> None:
     """Say what was understood of the data, and which models can run."""
-    source, options = o.given(locals(), wardcast.models)
     from wardcast.cli import output
+    from wardcast.io.provenance import columns_in_words
 
+    logging.getLogger("wardcast").setLevel(logging.WARNING)  # The columns are part of the result here.
+    if describe is not None:
+        columns = o.pairs(reading.pop("columns"), "--column", 'icu="ICU beds"')
+        data, reading = str(wardcast.describe_data(data, describe, columns=columns, **reading)), {}
+        output.say(f"Wrote {data}. Edit it, and give it to any command in place of the file.")
+    source, options = o.given({"data": data, "registry": registry, "reading": reading}, wardcast.models)
     loaded = wardcast.load(source)
     places, dates = loaded["location"].values.tolist(), loaded["date"].values.astype("datetime64[D]")
     output.say(f"Dates: {len(dates):,}, {loaded.attrs['frequency']}, from {dates[0]} to {dates[-1]}")
@@ -39,8 +49,7 @@ def check(
             output.say(f"{label}: {len(set(loaded[name].values.tolist()) - {''}):,}")
     if "holidays" in loaded.coords:
         output.say(f"Holidays: {', '.join(sorted(set(loaded['holidays'].values.tolist()) - {''}))}")
-    if "roles" in loaded.attrs:
-        output.say(f"Columns: {loaded.attrs['roles']}")
+    output.say(f"Columns: {columns_in_words(loaded)}")
     print()
     output.emit(wardcast.check_data(loaded), "table")
     print()

@@ -1,4 +1,5 @@
 import sys
+from typing import Any
 
 import typer
 
@@ -6,6 +7,7 @@ import wardcast
 from wardcast.cli import options as o
 
 
+@o.reads_data
 def explain(
     data: o.Data,
     model: o.Model,
@@ -20,11 +22,7 @@ def explain(
     registry: o.Registry = None,
     workers: o.Workers = None,
     style: o.FormatOption = o.Format.table,
-    columns: o.Columns = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
+    **reading: Any,
 ) -> None:
     """Show what a model estimates, such as lengths of stay."""
     source, options = o.given(locals(), wardcast.explain, "style")

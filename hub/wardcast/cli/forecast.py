@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -6,6 +6,7 @@ import wardcast
 from wardcast.cli import options as o
 
 
+@o.reads_data
 def forecast(
     data: o.Data,
     target: o.Target = None,
@@ -27,11 +28,7 @@ def forecast(
     out: o.Out = None,
     report: o.Report = None,
     style: o.FormatOption = o.Format.table,
-    columns: o.Columns = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
+    **reading: Any,
 ) -> None:
     """Forecast the next weeks, and the risk of running out of beds."""
     source, options = o.given(locals(), wardcast.forecast, "style")

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
@@ -6,22 +6,20 @@ import wardcast
 from wardcast.cli import options as o
 
 
+@o.reads_data
 def models(
     data: Annotated[str | None, Argument(metavar="[DATA]", help="Say which models suit these data.")] = None,
     registry: o.Registry = None,
     style: o.FormatOption = o.Format.table,
-    columns: o.Columns = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
+    **reading: Any,
 ) -> None:
     """List the models."""
     source, options = o.given(locals(), wardcast.models, "style") if data else (None, {"registry": registry})
     from wardcast.cli import output
     from wardcast.plugins import installed
 
-    table = wardcast.models(source, **options)
+    loaded = None if source is None else wardcast.load(source)
+    table = wardcast.models(loaded, **options)
     short = output.suitability(table) if data else table[["model", "description"]]
     output.emit(short if style == "table" else table, style)
-    output.warn(installed().problems)
+    output.warn([*([] if loaded is None else loaded.attrs["warnings"].splitlines()), *installed().problems])

@@ -1,9 +1,10 @@
 """The arguments and options that several commands share."""
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
@@ -53,13 +54,31 @@ Capacity = Annotated[
     list[str] | None, _option("icu=120", "Beds: icu=120, icu:North=80, or a table with a row per location.")
 ]
 Risk = Annotated[float | None, _option("CHANCE", "The accepted chance of running out of beds. Default: 0.1.")]
-Columns = Annotated[list[str] | None, _option("OURS=THEIRS", "Map a column that is not recognised.", "--column")]
-DateOrder = Annotated[str | None, _option("dmy|mdy", "How to read 01/02/2021.")]
-Decimal = Annotated[str | None, _option(".|,", "The decimal mark.")]
-Encoding = Annotated[str | None, _option("NAME", "The file's text encoding.")]
-Sheet = Annotated[str | None, _option("NAME", "The workbook's sheet.")]
 FormatOption = Annotated[Format, Option("--format")]
 ScaleOption = Annotated[Scale, Option(help="Score counts, or ln(count + 1).")]
+
+READING = {
+    "columns": Annotated[list[str] | None, _option("OURS=THEIRS", "Map a column that is not recognised.", "--column")],
+    "date_order": Annotated[str | None, _option("dmy|mdy", "How to read 01/02/2021.")],
+    "decimal": Annotated[str | None, _option(".|,", "The decimal mark.")],
+    "encoding": Annotated[str | None, _option("NAME", "The file's text encoding.")],
+    "sheet": Annotated[str | None, _option("NAME", "The workbook's sheet, or the table in a zip archive.")],
+    "per_day": Annotated[str | None, _option("sum|mean|max|last", "How several rows a day become one value.")],
+    "weeks": Annotated[str | None, _option("iso|epi", "How week numbers are counted.")],
+    "time_zone": Annotated[str | None, _option("ZONE", "Turn times in UTC into local ones, as in Europe/Berlin.")],
+    "day_zero": Annotated[str | None, _option("DATE", "The day from which numbered days are counted.")],
+    "cumulative": Annotated[list[str] | None, _option("COLUMN", "A running total: take its differences.")],
+}
+Command = TypeVar("Command", bound=Callable[..., None])
+
+
+def reads_data(command: Command) -> Command:
+    """Give a command the options for reading a table. They arrive in its `**reading`."""
+    signature, keyword = inspect.signature(command), inspect.Parameter.KEYWORD_ONLY
+    own = [parameter for parameter in signature.parameters.values() if parameter.name != "reading"]
+    more = [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in READING.items()]
+    command.__signature__ = signature.replace(parameters=[*own, *more])  # type: ignore[attr-defined]
+    return command
 
 
 def pairs(texts: Iterable[str] | None, option: str, example: str) -> dict[str, str]:
@@ -94,7 +113,8 @@ def given(arguments: Mapping[str, Any], command: Callable[..., Any], *without: s
     """The data and the options for a command's Python twin: those that were typed, then those of a study file."""
     from wardcast.api.study import resolve
 
-    options = {key: value for key, value in arguments.items() if value not in (None, []) and key not in without}
+    typed = {**arguments, **arguments["reading"], "reading": None}
+    options = {key: value for key, value in typed.items() if value not in (None, []) and key not in without}
     if "columns" in options:
         options["columns"] = pairs(options["columns"], "--column", 'icu="ICU beds"')
     if "capacity" in options:

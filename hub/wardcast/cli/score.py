@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -8,6 +8,7 @@ from wardcast.cli import options as o
 from wardcast.contracts.errors import InputError
 
 
+@o.reads_data
 def score(
     forecasts: Annotated[Path, Argument(metavar="FORECASTS", help="A hubverse hub, or a long table of forecasts.")],
     data: Annotated[str | None, Option("--truth", metavar="DATA", help="Default: the hub's target data.")] = None,
@@ -20,14 +21,11 @@ def score(
     locations: o.Locations = None,
     out: o.Out = None,
     report: o.Report = None,
-    columns: o.Columns = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
+    **reading: Any,
 ) -> None:
     """Rank forecasts that were made elsewhere."""
     truth, options = o.given({**locals(), "data": data or forecasts}, wardcast.score, "forecasts")
+    options |= {name: reading[name] for name in ("date_order", "decimal", "encoding", "sheet")}
     from wardcast.cli import output
 
     if horizons is not None:

@@ -8,6 +8,7 @@ from wardcast.cli import options as o
 from wardcast.contracts.errors import InputError
 
 
+@o.reads_data
 def what_if(
     data: o.Data,
     model: o.Model,
@@ -32,11 +33,7 @@ def what_if(
     out: o.Out = None,
     report: o.Report = None,
     style: o.FormatOption = o.Format.table,
-    columns: o.Columns = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
+    **reading: Any,
 ) -> None:
     """Forecast a scenario beside the status quo."""
     source, options = o.given(locals(), wardcast.what_if, "style", "changes")

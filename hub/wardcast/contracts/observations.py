@@ -6,6 +6,7 @@ import math
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from wardcast.contracts.arrays import Dates, days
@@ -25,6 +26,8 @@ EVENTS = ("arrivals", "admissions", "icu_admissions", "discharges", "deaths", "c
 ONE_LOCATION = "all"
 DIMENSIONS = ("location", "date", "age_group", "as_of")
 
+GROUP_MARGIN_DAYS = 28
+"""An age group is expected from this long before its first report until this long after its last."""
 MAX_YEARS = 60
 MAX_SILENCE_YEARS = 5
 MAX_CELLS = 200_000_000
@@ -83,7 +86,8 @@ def as_observations(data: xr.Dataset, source: str = "the data") -> Observations:
     for name in [name for name, values in series.items() if "age_group" in values.dims]:
         total = name.removesuffix(BY_AGE)
         ages = series[total + BY_AGE] = series.pop(name)
-        series.setdefault(total, ages.sum("age_group", min_count=1, keep_attrs=True))
+        if total not in series:
+            series[total] = _over_ages(ages, total, PERIODS[frequency], warnings)
     _derive(series, PERIODS[frequency], warnings)
     attrs = {**data.attrs, "frequency": frequency, "warnings": "\n".join(dict.fromkeys(warnings))}
     ordered = {name: values.transpose(*DIMENSIONS, missing_dims="ignore") for name, values in series.items()}
@@ -102,11 +106,10 @@ def _with_axes(data: xr.Dataset, source: str) -> xr.Dataset:
         raise InputError(f"{source}: the dimension {min(extra)} is not one of {', '.join(DIMENSIONS)}. Select from it.")
     coords: dict[str, Any] = {}
     for axis in (name for name in DIMENSIONS if name in data.dims):
-        labels = data[axis].values
         if axis in ("date", "as_of"):
-            labels = _as_dates(labels, f"{source}: {axis}")
+            labels = _as_dates(_local(data[axis].to_index()), f"{source}: {axis}")
         else:
-            labels = np.array([str(label) for label in labels], dtype=object)
+            labels = np.array([str(label) for label in data[axis].values], dtype=object)
         distinct, counts = np.unique(labels, return_counts=True)
         if not len(labels) or counts.max() > 1:
             problem = f"holds {distinct[counts.argmax()]} twice" if len(labels) else "is empty"
@@ -128,6 +131,13 @@ def _with_axes(data: xr.Dataset, source: str) -> xr.Dataset:
         a for a in ("location", "date", "as_of") if a in data.dims and not data.indexes[a].is_monotonic_increasing
     ]
     return data.sortby(unsorted) if unsorted else data
+
+
+def _local(index: pd.Index) -> np.ndarray:
+    """Times on their own zone's clock, and periods as their last day."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.end_time
+    return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
 
 
 def _as_dates(labels: np.ndarray, where: str) -> Dates:
@@ -155,6 +165,28 @@ def _checked(values: xr.DataArray, source: str, warnings: list[str]) -> xr.DataA
         )
         values = values.where(~negative)
     return values
+
+
+def _over_ages(ages: xr.DataArray, name: str, period: int, warnings: list[str]) -> xr.DataArray:
+    """The sum of the age groups, which is unknown while one that usually reports is missing.
+
+    Some publishers leave out their zeros. In a series with no zero at all, a group that is sometimes 1 may be absent.
+    """
+    reported, margin = ages.notnull(), GROUP_MARGIN_DAYS // period
+    place = xr.DataArray(np.arange(ages.sizes["date"]), dims="date")
+    times = place.where(reported)
+    expected = (place >= times.fillna(np.inf).min("date") - margin) & (
+        place <= times.fillna(-np.inf).max("date") + margin
+    )
+    if not (ages == 0).any():
+        expected &= ~(ages == 1).any("date")
+    lacking = (expected & ~reported).any("age_group") & reported.any("age_group")
+    if lacking.any():
+        warnings.append(
+            f"{name} lacks an age group in {_count(lacking)}, first {_first_place(lacking)}; "
+            "there its total is treated as not reported."
+        )
+    return ages.sum("age_group", min_count=1, keep_attrs=True).where(~lacking)
 
 
 def _derive(series: dict[str, xr.DataArray], period: int, warnings: list[str]) -> None:

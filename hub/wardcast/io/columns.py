@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, model_validator
 
 from wardcast.contracts.errors import InputError, unknown
+from wardcast.io.dates import is_week
 from wardcast.io.layout import is_written_date
 from wardcast.io.names import ROLES, SERIES, series_names
-from wardcast.io.numbers import is_missing, is_number
+from wardcast.io.numbers import is_missing, is_number, suppressed_value
 from wardcast.io.table import Table, plain_name
+from wardcast.io.words import Header
 
 Filter = dict[str, list[str]]
 
@@ -49,13 +51,21 @@ class Meaning:
 
     roles: dict[str, str]
     series: dict[str, Source]
+    renamed: dict[str, str] = field(default_factory=dict)
+    """In a long table, our name for some of the labels of its series."""
 
 
 def interpret(table: Table, mapped: Mapping[str, str | Source], only_mapped: bool = False) -> Meaning:
     """Take the user's mapping from our names to the table's, and recognise the columns that it leaves."""
-    roles, series = {}, {}
+    roles, series, renamed = {}, {}, {}
     for name, given in mapped.items():
         source = Source(column=given) if isinstance(given, str) else given
+        if isinstance(given, str) and table.find(given) is None and (name not in ROLES or given == "none"):
+            if name in ROLES:
+                roles[name] = ""
+            else:
+                renamed[given] = name
+            continue
         for column in source.columns:
             if table.find(column) is None:
                 raise unknown("column", column, table.columns, table.source)
@@ -66,6 +76,10 @@ def interpret(table: Table, mapped: Mapping[str, str | Source], only_mapped: boo
     taken = {*roles.values(), *(table.find(c) for source in series.values() for c in source.columns)}
     free = [column for column in table.columns if column not in taken]
     _recognise_roles(table, roles, free)
+    roles = {role: column for role, column in roles.items() if column}
+    labels = list(table.labels(roles["variable"])[0]) if "variable" in roles else []
+    for label in (label for label in renamed if label not in labels):
+        raise unknown("column", label, [*table.columns, *labels], table.source)
     if only_mapped and series:
         return Meaning({r: c for r, c in roles.items() if r in mapped or r in ("date", "location")}, series)
     if "variable" in roles:
@@ -79,7 +93,7 @@ def interpret(table: Table, mapped: Mapping[str, str | Source], only_mapped: boo
         table.notes.append(f"{table.source}: left out the column(s) {', '.join(ignored)}; --column maps one.")
     if not series and "variable" not in roles:
         raise InputError(f"{table.source}: no column holds numbers. Add one, such as hospital or icu.")
-    return Meaning(roles, series)
+    return Meaning(roles, series, renamed)
 
 
 def _recognise_roles(table: Table, roles: dict[str, str], free: list[str]) -> None:
@@ -92,25 +106,26 @@ def _recognise_roles(table: Table, roles: dict[str, str], free: list[str]) -> No
             free.remove(candidates[0])
 
     assign("as_of", named("as_of"))
-    dated = [column for column in (*named("date"), *free) if _holds_dates(table, column)]
+    dated = [column for column in (*named("date"), *free) if holds_dates(table, column)]
+    dated.sort(key=lambda column: is_week(sample(table, column)[0]))
     assign("date", [c for c in named("date") if plain_name(c) == "date"] or dated or named("date"))
-    if "date" not in roles:
+    if not roles.get("date"):
         raise InputError(
             f"{table.source}: no column holds dates. The columns are {', '.join(table.columns[:20])}. "
             "Put one date on each row, and name its column with --column date=NAME."
         )
-    beds_by_name = [c for c in free if plain_name(c) in ("hospital", "ward") and _holds_names(table, c)]
+    beds_by_name = [c for c in free if plain_name(c) in ("hospital", "ward") and holds_names(table, c)]
     places = [c for c in named("location") if plain_name(c) == "location"] + beds_by_name + named("location")
     assign(
         "location", sorted(dict.fromkeys(places), key=lambda c: (plain_name(c) != "location", _is_constant(table, c)))
     )
     assign("parent", named("parent"))
-    if "location" in roles:
+    if roles.get("location"):
         assign("parent", [c for c in named("location") if _contains(table, c, roles["location"])])
     for role in ("population", "age_group"):
-        assign(role, [c for c in named(role) if plain_name(c) != "age" or _holds_names(table, c)])
+        assign(role, [c for c in named(role) if plain_name(c) != "age" or holds_names(table, c)])
     assign("holidays", [column for column in named("holidays") if _holds_codes(table, column, roles.get("location"))])
-    variables = [column for column in named("variable") if _holds_names(table, column)]
+    variables = [column for column in named("variable") if holds_names(table, column)]
     if ("variable" in roles or variables) and ("value" in roles or named("value")):
         assign("variable", variables)
         assign("value", named("value"))
@@ -118,20 +133,20 @@ def _recognise_roles(table: Table, roles: dict[str, str], free: list[str]) -> No
         raise InputError(f"{table.source}: a long table needs both a variable and a value column. Map both.")
 
 
-def _sample(table: Table, column: str) -> list[str]:
+def sample(table: Table, column: str) -> list[str]:
     labels = table.take(np.linspace(0, len(table) - 1, min(len(table), 200)).astype(int)).text(column)
     return [label for label in labels if not is_missing(label)]
 
 
-def _holds_dates(table: Table, column: str) -> bool:
-    sample = _sample(table, column)
-    return sum(map(is_written_date, sample)) > len(sample) / 2
+def holds_dates(table: Table, column: str) -> bool:
+    texts = sample(table, column)
+    return sum(map(is_written_date, texts)) > len(texts) / 2
 
 
-def _holds_names(table: Table, column: str) -> bool:
+def holds_names(table: Table, column: str) -> bool:
     """Mostly text, and not text such as "12 (est.)" that was meant as a number."""
-    sample = _sample(table, column)
-    return sum(any(map(str.isalpha, label[:2])) or "-" in label[1:] for label in sample) >= max(len(sample) / 2, 1)
+    texts = sample(table, column)
+    return sum(any(map(str.isalpha, label[:2])) or "-" in label[1:] for label in texts) >= max(len(texts) / 2, 1)
 
 
 def _holds_codes(table: Table, column: str, location: str | None) -> bool:
@@ -149,10 +164,10 @@ def _is_constant(table: Table, column: str) -> bool:
 
 def _is_series(table: Table, column: str) -> bool:
     labels = [label for label in table.labels(column)[0][:500] if not is_missing(label)]
-    if not labels or plain_name(column) in ("index", "id", "row"):
+    if not labels or plain_name(column) in ("index", "id", "row") or Header.of(column).is_personal:
         return False
-    sample = _sample(table, column) or labels
-    return plain_name(column) in SERIES or sum(map(is_number, sample)) > len(sample) / 2
+    texts = [text for text in sample(table, column) or labels if suppressed_value(text) is None]
+    return plain_name(column) in SERIES or sum(map(is_number, texts)) > len(texts) / 2
 
 
 def _contains(table: Table, outer: str, inner: str) -> bool:

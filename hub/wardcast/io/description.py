@@ -13,9 +13,12 @@ import xarray as xr
 from pydantic import BaseModel, ConfigDict, Field
 
 from wardcast.contracts.errors import InputError, unknown
-from wardcast.io.columns import Filter, Source, interpret
-from wardcast.io.observations import matching, to_dataset
-from wardcast.io.reader import read_table
+from wardcast.io.columns import Filter, Source
+from wardcast.io.meaning import understand
+from wardcast.io.meaning.reading import Reading
+from wardcast.io.observations import matching
+from wardcast.io.reader import read_file
+from wardcast.io.settings import OPTION_NAMES, ReadingOptions
 from wardcast.io.toml import checked, read_toml
 
 
@@ -35,6 +38,10 @@ class File(BaseModel):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    per_day: str | None = None
+    weeks: str | None = None
+    time_zone: str | None = None
+    day_zero: datetime.date | None = None
 
 
 class Description(BaseModel):
@@ -54,19 +61,17 @@ def read_description(path: Path) -> Description:
 
 def load_description(path: Path) -> xr.Dataset:
     description = read_description(path)
-    parts, notes = [], []
+    parts, notes, roles = [], [], []
     for file in description.files:
-        table = read_table(
-            locate(file, path.parent), **file.model_dump(include={"date_order", "decimal", "encoding", "sheet"})
-        )
+        table = read_file(locate(file, path.parent), ReadingOptions(**file.model_dump(include=set(OPTION_NAMES))))
         rows = matching(table, file.keep)
         for column, texts in file.drop.items():
             rows &= ~matching(table, {column: texts})
         if not rows.any():
             raise InputError(f"{path}: keep and drop leave no row of {file.path}. Check their spelling.")
-        table = table.take(rows)
-        meaning = interpret(table, file.columns, only_mapped=True)
-        part = to_dataset(table, meaning, location=file.location, add_rows=file.add_rows)
+        table = table if rows.all() else table.take(rows)
+        part = understand(Reading(table, dict(file.columns), True, file.location, file.add_rows))
+        roles.append(part.attrs["roles"])
         part = _blank_together(part, file, path)
         parts.append(part.sel(date=slice(*(d and np.datetime64(d) for d in (description.start, file.end)))))
         notes += [note.replace(table.source, Path(file.path).name) for note in table.notes]
@@ -76,6 +81,7 @@ def load_description(path: Path) -> xr.Dataset:
         data = data.assign_coords(holidays=("location", [code or description.holidays for code in own]))
     about = description.model_dump(include={"title", "publisher", "licence"})
     data.attrs = {**about, "title": description.title or path.stem, "warnings": "\n".join(notes)}
+    data.attrs["roles"] = ", ".join(dict.fromkeys(roles))
     return data
 
 

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import islice
 
 from wardcast.io.dates import is_date
@@ -14,6 +14,7 @@ from wardcast.io.table import plain_name
 
 LOOK_AHEAD = 100
 TOTALS = re.compile(r"(grand |sub-? ?)?(totals?|totaal|sum|summe|gesamt|average|mean)\b.*", re.IGNORECASE)
+WHOLE = re.compile(r"(grand |sub-? ?)?(totals?|totaal|sum|summe|gesamt|insgesamt|overall|all( \w+s)?)", re.IGNORECASE)
 
 
 def first_rows(text: str, delimiter: str) -> list[list[str]]:
@@ -44,7 +45,18 @@ def _holds_data(row: Sequence[str]) -> bool:
     return any(is_number(cell) or is_date(cell) for cell in row)
 
 
-def names_a_date(row: Sequence[str]) -> bool:
+def is_label_row(row: Sequence[str]) -> bool:
+    """Several cells, and all of them words."""
+    return sum(bool(cell.strip()) for cell in row) > 1 and not _holds_data([cell.strip() for cell in row])
+
+
+def runs_across(row: Sequence[str]) -> bool:
+    """Whether a header holds a date for each column."""
+    dates = {cell for cell in row if is_written_date(cell)}
+    return len(dates) >= 3 and len(dates) >= sum(map(bool, row)) / 2
+
+
+def names_a_date(row: Collection[str]) -> bool:
     return any(plain_name(cell) in ROLES["date"] for cell in row) and not any(map(is_date, row))
 
 
@@ -55,8 +67,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> int:
         return 0
     usual = Counter(len(cells) for _, cells in filled).most_common(1)[0][0]
     wide = [(index, cells) for index, cells in filled if len(cells) >= max(2, usual / 2)]
-    for index, cells in wide:
-        if names_a_date(cells):
+    for (index, cells), (_, below) in zip(wide, [*wide[1:], (0, [])], strict=False):
+        if names_a_date(cells) or (runs_across(cells) and below and not is_record(below)):
             return index
     data = [_holds_data(cells) for _, cells in wide]
     for place, (index, _) in enumerate(wide[:-1]):

@@ -8,11 +8,34 @@ import numpy as np
 
 from wardcast.contracts.arrays import Floats
 
-MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", ".", "<na>", "nat"])
+MISSING = frozenset(["", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "–", "—", ".", "<na>", "nat"])
+SHEET_ERRORS = frozenset(
+    [
+        "#n/a",
+        "#div/0!",
+        "#ref!",
+        "#value!",
+        "#name?",
+        "#num!",
+        "#null!",
+        "#spill!",
+        "#calc!",
+        "#nv",
+        "#wert!",
+        "#bezug!",
+        "#zahl!",
+        "#n/d",
+        "#¡valor!",
+        "#valeur!",
+    ]
+)
 OTHER_MARK = {".": ",", ",": "."}
 
 _SPACED = re.compile(r"[+-]?\d{1,3}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d+)?")
 _SCIENTIFIC = re.compile(r"[+-]?\d+(\.\d+)?[eE][+-]?\d+")
+_BELOW = re.compile(r"(<=?|≤|less than|fewer than|under) ?(\d{1,3})", re.IGNORECASE)
+_BETWEEN = re.compile(r"(\d{1,2}) ?(?:to|-|–|bis|a) ?(\d{1,2})")
+_WITHHELD = re.compile(r"\*+|\.\.+|:|\[[cxsuz]\]|[cxs]|supp(ressed)?\.?|redacted|masked|withheld", re.IGNORECASE)
 _PLAIN = {mark: re.compile(rf"[+-]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][+-]?\d+)?") for mark in ".,"}
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d+)?") for mark, other in OTHER_MARK.items()
@@ -20,7 +43,7 @@ _GROUPED = {
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in MISSING
+    return (lower := text.lower()) in MISSING or lower in SHEET_ERRORS
 
 
 @lru_cache(maxsize=4096)
@@ -30,7 +53,7 @@ def parse_number(text: str, decimal: str) -> float | None:
         return float(text)
     if is_missing(text):
         return np.nan
-    text = text.replace("−", "-")
+    text = text.replace("−", "-").removesuffix("%").rstrip()
     if _SPACED.fullmatch(text):
         text = re.sub(r"[^\d.,+-]", "", text)
     if _SCIENTIFIC.fullmatch(text) or _PLAIN[decimal].fullmatch(text):
@@ -40,6 +63,15 @@ def parse_number(text: str, decimal: str) -> float | None:
     else:
         return None
     return value if abs(value) != np.inf else None
+
+
+def suppressed_value(text: str) -> float | None:
+    """For a count that was withheld: the middle of its stated range, rounded down, or else NaN. None for other text."""
+    if found := _BELOW.fullmatch(text):
+        return (int(found[2]) + (found[1] in ("<=", "≤"))) // 2
+    if (found := _BETWEEN.fullmatch(text)) and int(found[1]) < int(found[2]):
+        return (int(found[1]) + int(found[2])) // 2
+    return np.nan if _WITHHELD.fullmatch(text) else None
 
 
 def is_number(text: str) -> bool:

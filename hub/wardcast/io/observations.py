@@ -17,8 +17,17 @@ from wardcast.io.columns import Filter, Meaning, Source
 from wardcast.io.layout import TOTALS
 from wardcast.io.names import SERIES, series_names
 from wardcast.io.table import Table, plain_name
+from wardcast.io.words import Header
 
-_ALL_AGES = ("", "all", "total", "all ages", "overall")
+_ALL_AGES = ("", "all", "total", "all ages", "overall", "0+", "00+")
+
+
+class Clash(InputError):
+    """Two values for one date and location."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause} Remove one row.")
+        self.cause = cause
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,7 @@ def matching(table: Table, wanted: Filter) -> np.ndarray:
 def to_dataset(table: Table, meaning: Meaning, *, location: str | None = None, add_rows: bool = False) -> xr.Dataset:
     """The table's series. With `add_rows`, rows that share a date and location are summed instead of refused."""
     roles = meaning.roles
-    table = _placed_rows(table, roles)
+    table = placed_rows(table, roles)
     grid, frequency = _grid(table, roles, location or ONE_LOCATION)
     series = list(_series(table, meaning))
     check_size(table.source, series=len(series), **{f"{axis}s": len(labels) for axis, labels in grid.labels.items()})
@@ -65,7 +74,7 @@ def to_dataset(table: Table, meaning: Meaning, *, location: str | None = None, a
     return data.assign_coords(_structure(table, roles, grid))
 
 
-def _placed_rows(table: Table, roles: dict[str, str]) -> Table:
+def placed_rows(table: Table, roles: dict[str, str]) -> Table:
     """The rows that have a date and a location. Subtotals and remarks are skipped; a mistyped date is refused."""
     dates, unreadable = table.try_dates(roles["date"])
     if unreadable.any() and not unreadable.all():
@@ -155,7 +164,8 @@ def _series(table: Table, meaning: Meaning) -> Iterator[tuple[str, Source, Integ
             spellings.setdefault(plain_name(label) if plain_name(label) in SERIES else label, []).append(code)
         values, names = table.numbers(meaning.roles["value"]), series_names(list(spellings))
         for key, alike in spellings.items():
-            yield names[key], Source(column=labels[alike[0]]), np.flatnonzero(np.isin(codes, alike)), values
+            name = meaning.renamed.get(labels[alike[0]], names[key])
+            yield name, Source(column=labels[alike[0]]), np.flatnonzero(np.isin(codes, alike)), values
 
 
 def _by_age(name: str, grid: _Grid, rows: Integers, values: Floats) -> list[tuple[str, Integers, list[str]]]:
@@ -204,14 +214,13 @@ def _dense(
     return np.take_along_axis(shaped, latest, axis=-1)
 
 
-def _conflict(table: Table, name: str, grid: _Grid, values: Floats, one: int, other: int) -> InputError:
+def _conflict(table: Table, name: str, grid: _Grid, values: Floats, one: int, other: int) -> Clash:
     location, date = (grid.labels[axis][grid.places[axis][one]] for axis in ("location", "date"))
     place = "" if location == ONE_LOCATION else f" in {location}"
-    return InputError(
-        f"{table.source}, rows {table.row(one)} and {table.row(other)}: {name}{place} on {str(date)[:10]} is both "
-        f"{values[one]:.15g} and {values[other]:.15g}. Remove one row, or name the column that tells them apart "
-        "with --column location=NAME."
-    )
+    rows = f"{table.source}, rows {table.row(one)} and {table.row(other)}"
+    if Header.of(name).objection in ("a code", "a part of the date"):
+        return Clash(f"{rows}: the date {str(date)[:10]} stands twice{place}.")
+    return Clash(f"{rows}: {name}{place} on {str(date)[:10]} is both {values[one]:.15g} and {values[other]:.15g}.")
 
 
 def _as_published(series: xr.DataArray, source: Source, frequency: str, where: str) -> xr.DataArray:

@@ -6,16 +6,16 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache, partial
 
 import numpy as np
 
 from wardcast.contracts.arrays import Dates, Floats, Integers
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.io import numbers
-from wardcast.io.dates import depends_on_order, parse_dates
-from wardcast.io.inert import restored
+from wardcast.io.column import Cells, Column
+from wardcast.io.dates import depends_on_order, in_zone, parse_dates
+from wardcast.io.settings import ReadingOptions
 
 
 @lru_cache(maxsize=4096)
@@ -25,58 +25,17 @@ def plain_name(header: str) -> str:
     return re.sub(r"[\W_]+", "_", letters).strip("_")
 
 
-@lru_cache(maxsize=4096)
-def _tidy(text: str) -> str:
-    """Texts that look the same are the same: however an accent is composed, and with or without invisible marks."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).replace("\u00a0", " ")
-    return restored(text.strip())
-
-
-class Column(NamedTuple):
-    """Text as `codes` into distinct `values`; or, with no codes, numbers or dates that came with their type."""
-
-    values: np.ndarray
-    codes: Integers | None = None
-
-    @classmethod
-    def of_text(cls, labels: Any, codes: Integers) -> Column:
-        """Labels are trimmed and merged. Code -1 is an empty cell."""
-        place: dict[str, int] = {}
-        labels = (*labels, "") if codes.min(initial=0) < 0 else labels
-        merged = [place.setdefault("" if text is None else _tidy(str(text)), len(place)) for text in labels]
-        return cls(np.array(list(place), dtype=object), np.array(merged, dtype=np.int32).take(codes))
-
-    def take(self, rows: np.ndarray) -> Column:
-        return Column(self.values[rows]) if self.codes is None else Column(self.values, self.codes[rows])
-
-    def as_text(self) -> tuple[np.ndarray, Integers]:
-        """The labels in use, and each row's place among them."""
-        if self.codes is not None:
-            if len(self.values) == 1 and len(self.codes):
-                return self.values, self.codes
-            used = np.bincount(self.codes, minlength=len(self.values)) > 0
-            return (self.values, self.codes) if used.all() else (self.values[used], (np.cumsum(used) - 1)[self.codes])
-        distinct, codes = np.unique(self.values, return_inverse=True)
-        if distinct.dtype.kind == "M":
-            labels = ["" if np.isnat(date) else str(date) for date in distinct]
-        else:
-            labels = ["" if number != number else str(number).removesuffix(".0") for number in distinct.tolist()]
-        return np.array(labels, dtype=object), codes
-
-
 @dataclass(frozen=True)
 class Table:
     """What `read_table` returns. A cell that cannot be read raises an `InputError` that names its file and row."""
 
     source: str
-    _columns: Mapping[str, Column]
+    _columns: Mapping[str, Cells]
     _rows: Integers
     notes: list[str] = field(default_factory=list)
     """What was skipped or assumed in reading."""
     _delimiter: str = ","
-    _decimal: str | None = None
-    _date_order: str | None = None
+    _options: ReadingOptions = field(default_factory=ReadingOptions)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -121,7 +80,7 @@ class Table:
     def try_numbers(self, column: str) -> tuple[Floats, np.ndarray]:
         """The numbers, and a mask of the rows that hold something else."""
         held = self._column(column)
-        if held.codes is None and held.values.dtype.kind in "fiub":
+        if isinstance(held, Column) and held.codes is None and held.values.dtype.kind in "fiub":
             infinite = np.isinf(held.values)
             values = held.values.astype(float)
             values[infinite] = np.nan
@@ -143,13 +102,26 @@ class Table:
 
     def try_dates(self, column: str) -> tuple[Dates, np.ndarray]:
         """The dates, and a mask of the rows that hold something else."""
-        held = self._column(column)
+        dates, unreadable, _ = self._moments(column)
+        return dates, unreadable
+
+    def _moments(self, column: str) -> tuple[Dates, np.ndarray, Floats | None]:
+        """As `try_dates`, with the seconds since midnight if the cells have times."""
+        held, seconds, offset = self._column(column).stamps
         if held.codes is None and held.values.dtype.kind == "M":
-            return held.values, np.zeros(len(self), dtype=bool)
-        labels, codes = held.as_text()
-        dates, unreadable = parse_dates(labels.tolist(), self._date_order or "dmy")
-        if self._date_order is None and depends_on_order(labels.tolist()):
-            swapped, unreadable_swapped = parse_dates(labels.tolist(), "mdy")
+            dates, unreadable = held.values, np.zeros(len(self), dtype=bool)
+        else:
+            dates, unreadable = self._written_dates(column, *held.as_text())
+        if self._options.time_zone and seconds is not None and offset is not None:
+            dates, seconds = in_zone(dates, seconds, offset, self._options.time_zone)
+        return dates, unreadable, seconds
+
+    def _written_dates(self, column: str, labels: np.ndarray, codes: Integers) -> tuple[Dates, np.ndarray]:
+        order, epoch = self._options.date_order, self._options.epoch
+        read = partial(parse_dates, labels.tolist(), weeks=self._options.weeks or "iso", epoch=epoch)
+        dates, unreadable = read(order or "dmy")
+        if order is None and depends_on_order(labels.tolist()):
+            swapped, unreadable_swapped = read("mdy")
             differ = (dates != swapped) & ~np.isnat(dates) & ~np.isnat(swapped)
             if unreadable_swapped.sum() < unreadable.sum():
                 dates, unreadable = swapped, unreadable_swapped
@@ -161,17 +133,23 @@ class Table:
                 )
         return dates[codes], unreadable[codes]
 
-    def _column(self, name: str) -> Column:
+    def _with(self, columns: Mapping[str, Cells | None]) -> Table:
+        """The table with these columns added or replaced, or left out for None."""
+        merged = {**self._columns, **columns}
+        return replace(self, _columns={name: cells for name, cells in merged.items() if cells is not None})
+
+    def _column(self, name: str) -> Cells:
         if (found := name if name in self._columns else self.find(name)) is None:
             raise unknown("column", name, self.columns, self.source)
         return self._columns[found]
 
     def _decimal_mark(self, column: str, texts: list[str]) -> str:
-        if mark := self._decimal or numbers.proven_mark(texts):
+        if mark := self._options.decimal or numbers.proven_mark(texts):
             return mark
         if (example := numbers.two_way(texts)) is None:
             return "."
-        elsewhere = (text for held in self._columns.values() if held.codes is not None for text in held.values)
+        coded = (held for held in self._columns.values() if isinstance(held, Column) and held.codes is not None)
+        elsewhere = (text for held in coded for text in held.values)
         mark = numbers.proven_mark(elsewhere) if self._delimiter != "," else None
         if (mark := mark or numbers.likely_mark(texts, example, self._delimiter)) is None:
             raise InputError(
@@ -185,8 +163,8 @@ class Table:
 
     def _refuse(self, column: str, unreadable: np.ndarray, kind: str) -> None:
         if unreadable.any():
-            index = int(unreadable.argmax())
+            index, others = int(unreadable.argmax()), int(unreadable.sum()) - 1
             raise InputError(
                 f'{self.where(index)}: {column} is "{self.text(column)[index][:80]}", which is not {kind}. '
-                "Correct the cell or leave it empty."
+                f"Correct the cell{f' and {others:,} more in that column,' * bool(others)} or leave it empty."
             )

@@ -41,6 +41,14 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
+def as_utf8(content: bytes, source: object, encoding: str | None = None) -> tuple[bytes, str | None]:
+    """As `decode`, but left as bytes, which take less memory."""
+    if encoding is None and content.isascii() and b"\0" not in content:
+        return content, None
+    text, guessed = decode(content, source, encoding)
+    return text.encode(errors="replace"), guessed
+
+
 def decode(content: bytes, source: object, encoding: str | None = None) -> tuple[str, str | None]:
     """The text, and the encoding if it had to be guessed."""
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)

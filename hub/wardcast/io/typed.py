@@ -1,13 +1,17 @@
 """Tables whose columns come with types: parquet and Arrow."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.observations import MAX_CELLS
-from wardcast.io.table import Column, Table
+from wardcast.io.column import MANY_TEXTS, Cells, Column, text_cells
+from wardcast.io.table import Table
 
 
 def read_arrow(content: bytes, source: str) -> pa.Table:
@@ -26,10 +30,10 @@ def read_arrow(content: bytes, source: str) -> pa.Table:
 
 def from_arrow(table: pa.Table, source: str) -> Table:
     columns = {}
-    for name, chunks in zip(table.column_names, table.columns, strict=True):
-        column = _column(chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks())
+    for field, chunks in zip(table.schema, table.columns, strict=True):
+        name, column = field.name, _column(_days_of_periods(field, _whole(chunks)))
         if name.startswith(("__index_level_", "Unnamed: ")):
-            if column.values.dtype.kind != "M" or "date" in table.column_names:
+            if not isinstance(column, Column) or column.values.dtype.kind != "M" or "date" in table.column_names:
                 continue
             name = "date"
         if name.strip() in columns:
@@ -38,21 +42,50 @@ def from_arrow(table: pa.Table, source: str) -> Table:
     return Table(source, columns, np.arange(1, table.num_rows + 1))
 
 
-def _column(array: pa.Array) -> Column:
+def _whole(chunks: pa.ChunkedArray) -> pa.Array:
+    if pa.types.is_dictionary(chunks.type) and sum(len(chunk.dictionary) for chunk in chunks.chunks) > MANY_TEXTS:
+        chunks = pa.chunked_array([_plain(chunk.dictionary).take(chunk.indices) for chunk in chunks.chunks])
+    return chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+
+
+def _plain(array: pa.Array) -> pa.Array:
+    return (
+        array.cast(pa.large_string())
+        if pa.types.is_string(array.type) or pa.types.is_string_view(array.type)
+        else array
+    )
+
+
+def _days_of_periods(field: pa.Field, array: pa.Array) -> pa.Array:
+    """pandas stores a period as a count since 1970. A week stands for its last day."""
+    about = field.metadata or {}
+    if about.get(b"ARROW:extension:name") == b"pandas.period":
+        frequency = json.loads(about[b"ARROW:extension:metadata"])["freq"]
+    elif getattr(field.type, "extension_name", "") == "pandas.period":
+        frequency = field.type.freq
+    else:
+        return array
+    counts = getattr(array, "storage", array).fill_null(np.iinfo(np.int64).min).to_numpy()
+    periods = pd.PeriodIndex.from_ordinals(counts, freq=frequency)
+    return pa.array(periods.end_time.normalize() if frequency.startswith("W") else periods.start_time)
+
+
+def _column(array: pa.Array) -> Cells:
     kind = array.type
     if pa.types.is_dictionary(kind):
         codes = array.indices.cast(pa.int32()).fill_null(-1) if array.null_count else array.indices
         return Column.of_text(array.dictionary.to_pylist(), codes.to_numpy())
     if pa.types.is_date32(kind) and not array.null_count:
         return Column(array.view(pa.int32()).to_numpy().astype(np.int64).view("datetime64[D]"))
-    if pa.types.is_timestamp(kind) and kind.tz:
-        array = pc.local_timestamp(array)
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
-        return Column(array.to_numpy(zero_copy_only=False).astype("datetime64[D]", copy=False))
+        zone = getattr(kind, "tz", None)
+        times = (pc.local_timestamp(array) if zone else array).to_numpy(zero_copy_only=False).astype("datetime64[s]")
+        utc, days = zone in ("UTC", "Etc/UTC", "+00:00"), times.astype("datetime64[D]")
+        return Column(times, utc=utc) if utc or (times > days).any() else Column(days)
     if pa.types.is_integer(kind) or pa.types.is_floating(kind):
         return Column(array.to_numpy(zero_copy_only=False))
     if pa.types.is_decimal(kind) or pa.types.is_null(kind):
         return Column(array.cast(pa.float64()).to_numpy(zero_copy_only=False))
-    if pa.types.is_nested(kind):
-        array = pa.array(map(str, array.to_pylist()))
-    return _column(array.dictionary_encode())
+    if not pa.types.is_large_string((array := _plain(array)).type):
+        array = pa.array([None if cell is None else str(cell) for cell in array.to_pylist()], pa.large_string())
+    return text_cells(array.fill_null(""))

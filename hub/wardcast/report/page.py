@@ -19,6 +19,7 @@ from wardcast.compare.outlook import outlook, peaks
 from wardcast.compare.tally import Tallies
 from wardcast.engine.stored import StoredRun
 from wardcast.io.files import replacing
+from wardcast.io.provenance import columns_in_words
 from wardcast.registry import ORACLE
 from wardcast.report import comparisons, fans, tables
 from wardcast.report.sentences import failure_counts, summary
@@ -120,6 +121,7 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
     page = environment.get_template("page.html").render(
         manifest=manifest,
         title=run.observations.attrs.get("title", ""),
+        columns=columns_in_words(run.observations) if "roles" in run.observations.attrs else "",
         unit="days" if run.archive.final.period == 1 else "weeks",
         ranks=ranks,
         sentences=summary(run, tallies[0]),

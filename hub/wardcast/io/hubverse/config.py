@@ -94,6 +94,10 @@ class Config:
     name: str
     id_type: str
 
+    @property
+    def task_ids(self) -> set[str]:
+        return {name for held in self.rounds for name in held.task_ids}
+
     @classmethod
     def read(cls, folder: Path) -> Config:
         if not is_hub(folder):

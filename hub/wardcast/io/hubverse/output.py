@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,10 +14,10 @@ from wardcast.contracts.errors import InputError
 from wardcast.contracts.forecast import Prediction, tidy_levels
 from wardcast.contracts.observations import ONE_LOCATION, check_size
 from wardcast.io.hubverse.config import ORIGIN, OUTPUT, TARGET_DATE
+from wardcast.io.hubverse.task_ids import further_task_ids
 from wardcast.io.table import Table
 
 MOST_NAMED = 1000
-_KNOWN = {*ORIGIN, *TARGET_DATE, *OUTPUT, "model_id", "model", "target", "location", "horizon"}
 
 
 @dataclass
@@ -80,6 +80,8 @@ class Wanted:
     start: np.datetime64 | None = None
     end: np.datetime64 | None = None
     origins: frozenset[np.datetime64] | None = None
+    task_ids: Collection[str] = ()
+    """Those that a hub declares."""
 
     def origin(self, day: np.datetime64) -> bool:
         inside = (self.start is None or day >= self.start) and (self.end is None or day <= self.end)
@@ -92,15 +94,14 @@ def _labels(table: Table, default: str, *names: str) -> tuple[np.ndarray, Intege
     return np.array([default], dtype=object), np.zeros(len(table), dtype=np.int32)
 
 
-def _targets(table: Table, default: str) -> tuple[list[str], Integers]:
+def _targets(table: Table, default: str, declared: Collection[str]) -> tuple[list[str], Integers]:
     """A further task id that tells forecasts apart, such as a scenario, becomes part of the target's name."""
     labels, codes = _labels(table, default, "target")
     names = labels.tolist()
-    for column in (column for column in table.columns if column not in _KNOWN):
+    for column in further_task_ids(table, declared):
         extra, extra_codes = table.labels(column)
-        if len(extra) > 1 and not column.endswith("name") and column != "abbreviation":
-            suffixes = ["" if text.lower() in ("", "na", "all", "overall") else f" ({column} {text})" for text in extra]
-            names, codes = [name + suffix for name in names for suffix in suffixes], codes * len(extra) + extra_codes
+        suffixes = ["" if text.lower() in ("", "na", "all", "overall") else f" ({column} {text})" for text in extra]
+        names, codes = [name + suffix for name in names for suffix in suffixes], codes * len(extra) + extra_codes
     return names, codes
 
 
@@ -114,7 +115,7 @@ def split(table: Table, model: str | None, round_id: str, wanted: Wanted, remark
     starts = origins - (origins - wanted.grid.astype(np.int64)) % wanted.period
     horizons = _horizons(table, starts, wanted.period, remarks)
     models, model_codes = _labels(table, model or "", *(() if model else ("model_id", "model")))
-    targets, target_codes = _targets(table, wanted.default_target)
+    targets, target_codes = _targets(table, wanted.default_target, wanted.task_ids)
     places, place_codes = _labels(table, ONE_LOCATION, "location")
     kept = np.array([wanted.location(place) for place in places], dtype=bool).take(place_codes) & ~np.isnan(horizons)
     if wanted.horizons is not None:

@@ -1,0 +1,62 @@
+"""The step between reading and forecasting: does this table mean what we took it to mean?
+
+Each doubt is one small check. Where the table settles it, the check mends the reading and leaves a note. Where it
+does not, the check raises an error that gives the cause and the flag to add.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from wardcast.io.columns import interpret
+from wardcast.io.meaning import dates, hours, names, rows, series, shapes
+from wardcast.io.meaning.clashes import explained
+from wardcast.io.meaning.patients import counted_patients
+from wardcast.io.meaning.reading import Reading
+from wardcast.io.observations import Clash, to_dataset
+
+SHAPES = (shapes.dates_across_the_header, shapes.date_in_parts, counted_patients)
+ROW_CHECKS = (
+    dates.day_numbers,
+    rows.merged_cells,
+    rows.totals_and_remarks,
+    rows.locations_of_one_row,
+    rows.totals_of_several_regions,
+    rows.withheld_values,
+    dates.midnight_in_utc,
+    dates.swapped_day_and_month,
+    dates.mistyped_date,
+    dates.lonely_last_date,
+    dates.weeks_on_two_weekdays,
+    hours.several_rows_a_day,
+)
+SERIES_CHECKS = (
+    names.percentages,
+    names.capacities,
+    names.running_totals,
+    names.occupied_beds,
+    series.total_among_ages,
+    series.total_among_locations,
+    series.change_of_frequency,
+    series.closing_zeros,
+    series.unfinished_last_day,
+)
+
+
+def understand(reading: Reading, cumulative: Sequence[str] = ()) -> xr.Dataset:
+    """The table's series. What was skipped or assumed is added to the table's notes."""
+    for reshape in SHAPES:
+        reshape(reading)
+    reading.meaning = interpret(reading.table, reading.mapped, reading.only_mapped)
+    for check in ROW_CHECKS:
+        check(reading)
+    try:
+        data = to_dataset(reading.table, reading.meaning, location=reading.location, add_rows=reading.add_rows)
+    except Clash as clash:
+        raise explained(clash, reading) from None
+    data = names.differenced(data, cumulative, reading)
+    for mend in SERIES_CHECKS:
+        data = mend(data, reading)
+    return data.assign_attrs(roles=reading.roles_in_words())

@@ -1,0 +1,190 @@
+"""Daily counts from the dates of stays or attendances, without the days that the extract covers only in part.
+
+An extract that was cut by admission date lacks the patients who were already there when it begins. One that was cut
+by discharge date lacks those who were still there when it ends. How long either gap lasts follows from the lengths of
+the stays themselves.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardcast.contracts.arrays import Dates, Floats, Integers
+from wardcast.contracts.errors import InputError
+from wardcast.contracts.observations import check_size
+
+OPEN = 10**7
+"""The last day of a stay that has not ended."""
+TOLERANCE = 0.02
+"""A day is kept once no more than this share of its patients can be missing."""
+LEAST_STAYS = 500
+"""A location with fewer takes its lengths of stay from all locations."""
+BUSY = 10
+
+
+@dataclass(frozen=True)
+class Counted:
+    dates: Dates
+    series: dict[str, Floats]
+    """Over (group, date)."""
+    notes: list[str]
+
+
+def _date(day: int) -> np.datetime64:
+    return np.datetime64(int(day), "D")
+
+
+def _span(days: Integers) -> tuple[int, int]:
+    """The first and last day, apart from a few strays that an improbable gap parts from the rest."""
+    distinct, counts = np.unique(days, return_counts=True)
+    before, few = np.cumsum(counts)[:-1], max(0.01 * len(days), 2 * (len(days) > 50))
+    low, high = np.quantile(days, [0.05, 0.95])
+    wide = np.diff(distinct) > max(5, 12 * (high - low) / len(days))
+    early, late = np.flatnonzero(wide & (before <= few)), np.flatnonzero(wide & (len(days) - before <= few))
+    return int(distinct[early[-1] + 1 if len(early) else 0]), int(distinct[late[0] if len(late) else -1])
+
+
+def _staying(lengths: Integers) -> Floats:
+    """For each number of days, the share of stays that are longer. The very longest may be mistakes, and are capped."""
+    lengths = np.minimum(lengths, np.quantile(lengths, 0.998, method="lower"))
+    return 1 - np.cumsum(np.bincount(lengths)) / len(lengths)
+
+
+def _settling(staying: Floats) -> int:
+    """The days until a count from an empty hospital is right, both for beds and for those who leave."""
+    later = np.cumsum(staying[::-1])[::-1] - staying
+    return int(((later <= TOLERANCE * staying.sum()) & (staying <= TOLERANCE)).argmax())
+
+
+class Events:
+    """The first day of each stay or attendance, as days since 1970, and its group from 0."""
+
+    def __init__(self, group: Integers, start: Integers, seconds: Floats | None, weights: Floats | None, source: str):
+        self.group, self.start, self.source = group, start, source
+        self.weights = None if weights is None else np.nan_to_num(weights)
+        self.first, self.last = _span(start)
+        self.days, self.groups = np.arange(self.first, self.last + 1), int(group.max()) + 1
+        check_size(source, locations=self.groups, dates=len(self.days), series=3)
+        self.begun, self.notes = self._per_day(start)[:, 1:], list[str]()
+        if late := int((start > self.last).sum()):
+            self.notes.append(
+                f"{late:,} row(s) are dated well after the others, which end on {_date(self.last)}; they were left out."
+            )
+        self.covered = self._covered() & self._whole_days(seconds)
+
+    def _per_day(self, days: Integers) -> Floats:
+        """Over (group, 1 + day). The first column counts all that came before."""
+        width = len(self.days) + 2
+        cells = self.group * width + (days - self.first + 1).clip(0, width - 1)
+        return np.bincount(cells, self.weights, self.groups * width).reshape(self.groups, width)[:, :-1].astype(float)
+
+    def _covered(self) -> np.ndarray:
+        """A busy location that begins late or stops early was not in the extract then. A quiet one had nobody."""
+        seen = self.begun > 0
+        inside = np.logical_or.accumulate(seen, axis=1), np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
+        rate = self.begun.sum(axis=1) / np.maximum((inside[0] & inside[1]).sum(axis=1), 1)
+        silences = [(~side).sum(axis=1) for side in inside]
+        quiet = [((silence * rate < BUSY) | (silence <= 4))[:, np.newaxis] for silence in silences]
+        return (inside[0] | quiet[0]) & (inside[1] | quiet[1])
+
+    def _whole_days(self, seconds: Floats | None) -> np.ndarray:
+        """Over days: false for a first or last one whose times show that the extract holds only part of it."""
+        whole = np.ones(len(self.days), dtype=bool)
+        if seconds is None or len(self.days) < 8:
+            return whole
+        for end, beside, name, times in ((0, slice(1, 57), "first", -seconds), (-1, slice(-57, -1), "last", seconds)):
+            near = (np.abs(self.start - self.days[end]) < 57) & (self.start >= self.first) & (self.start <= self.last)
+            furthest = np.full(len(self.days), -np.inf)
+            np.fmax.at(furthest, self.start[near] - self.first, times[near])
+            if furthest[end] < np.quantile(furthest[beside], 0.05, method="lower") - 3600:
+                whole[end] = False
+                self.notes.append(
+                    f"the rows cover only part of the {name} day, {_date(self.days[end])}, which was left out."
+                )
+        return whole
+
+    def _holes(self) -> np.ndarray:
+        """Over days: those without any row, though that weekday is always busy."""
+        total, holes = self.begun.sum(axis=0), np.zeros(len(self.days), dtype=bool)
+        for weekday in range(min(7, len(total))):
+            own = total[weekday::7]
+            holes[weekday::7] = (own == 0) & (np.quantile(own, 0.25) >= 1.5 * BUSY)
+        if holes.any():
+            self.notes.append(
+                f"{holes.sum():,} day(s) have no row at all, first {_date(self.days[holes][0])}; "
+                "they count as not reported."
+            )
+        return holes
+
+    def attendances(self) -> Counted:
+        counts = np.where(self.covered & ~self._holes(), self.begun, np.nan)
+        return Counted(self.days.astype("datetime64[D]"), {"arrivals": counts}, self.notes)
+
+    def stays(self, end: Integers) -> Counted:
+        """`end` is the day of discharge. Some systems write a date far ahead for a stay that goes on."""
+        closed = end < self.last + 3 * 365
+        if not closed.any():
+            raise InputError(f"{self.source}: no stay has ended. Name the column with --column discharge_date=NAME.")
+        left, lengths = self._per_day(end), (end - self.start)[closed]
+        beds = np.cumsum(self._per_day(self.start) - left, axis=1)[:, 1:]
+        staying, (first_out, last_out) = _staying(lengths), _span(end[closed])
+        settling = self._settling_by_group(self.group[closed], lengths, _settling(staying))
+        opening = self.days[self.covered.argmax(axis=1)][:, np.newaxis]
+
+        full = self.covered & (self.days >= np.maximum(opening + settling, first_out * (settling > 0)))
+        admitted = self.covered & ~self._holes()
+        ready = _date(max(opening.min() + settling.max(), first_out))
+        if not self._begins_abruptly(first_out):
+            admitted &= self.days >= first_out
+            self.notes.append(
+                f"the first days hold only the patients who stayed until {_date(first_out)}, "
+                f"so beds count from {ready}."
+            )
+        elif settling.any():
+            self.notes.append(
+                "the extract seems cut by admission date: it lacks the patients who came before "
+                f"{_date(self.first)}, so its first days have too few. Beds and discharges count from {ready}."
+            )
+        ending = self.days <= last_out - settling
+        if self._lacks_present_patients(end, last_out, staying, beds.sum(axis=0)) and not ending.all():
+            self.notes.append(
+                "the extract seems cut by discharge date: it lacks the patients who were still in hospital on "
+                f"{_date(last_out)}, so its last days have too few. Beds and admissions count up to "
+                f"{_date(last_out - settling.max())}. For a forecast from today, export the open stays too, with an "
+                "empty discharge date."
+            )
+        else:
+            ending = np.ones_like(ending)
+        if stale := int((~closed & (self.last - self.start > max(lengths.max(), 90))).sum()):
+            self.notes.append(
+                f"{stale:,} open stay(s) have lasted longer than any that ended. They count as still in hospital."
+            )
+        if not (full & ending).any():
+            self.notes.append("the extract is too short, beside its stays, to give the beds on any day.")
+        kept = {"hospital": full & ending, "admissions": admitted & ending, "discharges": full}
+        counts = {"hospital": beds, "admissions": self.begun, "discharges": left[:, 1:]}
+        series = {name: np.where(kept[name], counts[name], np.nan) for name in counts}
+        return Counted(self.days.astype("datetime64[D]"), series, self.notes)
+
+    def _settling_by_group(self, group: Integers, lengths: Integers, usual: int) -> Integers:
+        """Over (group, 1)."""
+        parts = np.split(
+            lengths[np.argsort(group, kind="stable")], np.cumsum(np.bincount(group, minlength=self.groups))[:-1]
+        )
+        return np.array([[_settling(_staying(part)) if len(part) >= LEAST_STAYS else usual] for part in parts])
+
+    def _begins_abruptly(self, first_out: int) -> bool:
+        """Admissions start at their full rate if they chose the stays. If discharges did, they build up."""
+        total, wait = self.begun.sum(axis=0), first_out - self.first
+        return (
+            wait <= 3 or wait >= len(total) or total[: max(wait // 4, 3)].mean() >= 0.4 * total[wait : wait + 28].mean()
+        )
+
+    def _lacks_present_patients(self, end: Integers, last_out: int, staying: Floats, beds: Floats) -> bool:
+        """Whether far fewer of the latest patients are still there on the last day than their lengths of stay imply."""
+        recent = (self.start <= last_out) & (last_out - self.start < len(staying))
+        weights = np.ones(int(recent.sum())) if self.weights is None else self.weights[recent]
+        expected, present = weights @ staying[last_out - self.start[recent]], weights @ (end[recent] > last_out)
+        return bool(expected >= max(1, 0.1 * beds[-len(staying) :].max()) and present < expected / 4)
