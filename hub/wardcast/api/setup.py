@@ -168,7 +168,8 @@ def _described(study: Study) -> str:
     when = f"{len(origins)} origins from {origins[0]} to {origins[-1]}" if len(origins) > 1 else f"origin {origins[0]}"
     places = f"{len(settings.locations):,} locations" if len(settings.locations) > 1 else "1 location"
     models = ", ".join(study.models) if len(study.models) < 20 else f"{len(study.models)} models"
-    others = [name for name in study.graph.archive.targets if name not in (*settings.targets, *SERIES.values())]
+    ours = [*SERIES.values(), *(study.data[name].attrs.get("source") for name in SERIES.values() if name in study.data)]
+    others = [name for name in study.graph.archive.targets if name not in (*settings.targets, *ours)]
     rest = f" (not {', '.join(others[:6])}{', …' * (len(others) > 6)}; --target chooses)" * bool(others)
     return (
         f"{study.data.attrs.get('title') or 'Data'}: {', '.join(settings.targets)} in {places}{rest}\n"

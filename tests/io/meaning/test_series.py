@@ -61,6 +61,11 @@ def test_a_formula_that_shows_zero_on_days_to_come(load, clean, parts):
     assert "30 such closing zeros" in data.attrs["warnings"]
 
 
+def test_one_busy_site_that_is_empty_on_the_last_day(load, clean):
+    data = load(by(clean, "site", a=clean["hospital"], b=clean["hospital"] * (clean.index < 149)))
+    assert data["hospital"].count("date").values.tolist() == [150, 149]
+
+
 def test_true_zeros_are_kept(load, clean):
     fading = np.random.default_rng(0).poisson(30 * np.exp(-clean.index / 12))
     assert load(clean[["date"]].assign(icu=fading)).attrs["warnings"] == ""

@@ -20,6 +20,8 @@ from wardcast.io.words import Header
 
 BUSY = 10
 """A series that has lately stayed above this does not fall to zero by chance."""
+FEW_DAYS = 3
+"""Busy beds that have been empty for no longer than this are a report that has not come in."""
 
 
 def _demand(data: xr.Dataset, reading: Reading) -> Iterator[tuple[str, Floats]]:
@@ -161,6 +163,8 @@ def closing_zeros(data: xr.Dataset, reading: Reading) -> xr.Dataset:
             level = min(np.median(before[-7:]), before[-3:].mean())
             busy = before.min() >= BUSY or (after.sum() >= 7 and level >= 3 and after.sum() * level >= 5 * BUSY)
             sudden[row, end:] = after & (len(before) >= 5 and busy)
+        if name in BEDS:
+            zeros |= sudden & (sudden.sum(axis=1, keepdims=True) <= FEW_DAYS)
         if sudden.any() and not (values[:, int(sudden.any(axis=0).argmax()) + 2 :] > 0).any():
             since = np.arange(values.shape[1]) > np.flatnonzero((values > 0).any(axis=0))[-1]
             zeros |= (sudden | (since & (values == 0))) & since.any()
@@ -168,7 +172,7 @@ def closing_zeros(data: xr.Dataset, reading: Reading) -> xr.Dataset:
             place, date = _first(data, zeros)
             data = _blanked(data, name, zeros)
             reading.note(
-                f"{name}{place} falls suddenly to zero on {date} and stays there, as a formula does on days to come. "
+                f"{name}{place} falls suddenly to zero on {date} and stays there, as when a report is missing. "
                 f"{zeros.sum():,} such closing zeros count as not reported."
             )
     return data
