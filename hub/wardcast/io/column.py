@@ -68,7 +68,7 @@ class Column:
                 return self.values, self.codes
             used = np.bincount(self.codes, minlength=len(self.values)) > 0
             return (self.values, self.codes) if used.all() else (self.values[used], (np.cumsum(used) - 1)[self.codes])
-        distinct, codes = np.unique(self.values, return_inverse=True)
+        distinct, codes = np.unique(self.stamps.days.values, return_inverse=True)
         if distinct.dtype.kind == "M":
             labels = ["" if np.isnat(date) else str(date) for date in distinct]
         else:

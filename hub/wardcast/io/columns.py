@@ -166,7 +166,7 @@ def _is_series(table: Table, column: str) -> bool:
     labels = [label for label in table.labels(column)[0][:500] if not is_missing(label)]
     if not labels or plain_name(column) in ("index", "id", "row") or Header.of(column).is_personal:
         return False
-    texts = [text for text in sample(table, column) or labels if suppressed_value(text) is None]
+    texts = [text.rstrip("% ") for text in sample(table, column) or labels if suppressed_value(text) is None]
     return plain_name(column) in SERIES or sum(map(is_number, texts)) > len(texts) / 2
 
 

@@ -53,7 +53,7 @@ def parse_number(text: str, decimal: str) -> float | None:
         return float(text)
     if is_missing(text):
         return np.nan
-    text = text.replace("−", "-").removesuffix("%").rstrip()
+    text = text.replace("−", "-")
     if _SPACED.fullmatch(text):
         text = re.sub(r"[^\d.,+-]", "", text)
     if _SCIENTIFIC.fullmatch(text) or _PLAIN[decimal].fullmatch(text):

@@ -88,6 +88,8 @@ def withheld_values(reading: Reading) -> None:
         labels, codes = cells.as_text()
         if sum(label.endswith("%") for label in labels) > len(labels) / 2:
             reading.in_percent.add(column)
+            labels = np.array([label.rstrip("% ") for label in labels], dtype=object)
+            reading.table = reading.table._with({column: Column.of_text(labels, codes)})
         if (errors := np.array([label.lower() in SHEET_ERRORS for label in labels])[codes]).any():
             reading.note(f"{column} has {_some(reading, column, errors, 'error cell(s)')}; they count as not reported.")
         values = [None if label.isdecimal() else suppressed_value(label) for label in labels]
