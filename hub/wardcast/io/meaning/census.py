@@ -151,7 +151,7 @@ class Events:
         if self._lacks_present_patients(end, last_out, staying, beds.sum(axis=0)) and not ending.all():
             self.notes.append(
                 "the extract seems cut by discharge date: it lacks the patients who were still in hospital on "
-                f"{_date(last_out)}, so its last days have too few. Beds and admissions count up to "
+                f"{_date(last_out)}, so its last days have too few. Beds and admissions count up to about "
                 f"{_date(last_out - settling.max())}. For a forecast from today, export the open stays too, with an "
                 "empty discharge date."
             )
