@@ -82,12 +82,17 @@ def matched(kind: str, name: str, valid: Sequence[str]) -> str:
     return alike[0]
 
 
+def series(kind: str, given: Names, valid: Sequence[str], data: Observations) -> list[str]:
+    """The series that are meant, by our name or by the header that they came from."""
+    headers = {str(data[name].attrs.get("source")): name for name in valid} | {name: name for name in valid}
+    return [headers.get(name) or matched(kind, name, valid) for name in names(given, headers)]
+
+
 def targets(given: Names, archive: Archive, data: Observations) -> tuple[str, ...]:
     valid = archive.targets
     if not valid:
         raise InputError("The data hold no values at all. Check the file.")
-    headers = {str(data[name].attrs.get("source")): name for name in valid} | {name: name for name in valid}
-    chosen = [headers.get(name) or matched("target", name, valid) for name in names(given, headers)]
+    chosen = series("target", given, valid, data)
     for name in (name for name in chosen if name in archive.plans):
         raise InputError(f"{name} is both a target and known in advance. Take it out of --target or --known.")
     if not (open_to := [name for name in valid if name not in archive.plans]):

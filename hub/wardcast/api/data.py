@@ -21,7 +21,7 @@ from wardcast.io.meaning import understand
 from wardcast.io.meaning.reading import Reading
 from wardcast.io.provenance import columns_in_words
 from wardcast.io.reader import read_file
-from wardcast.io.settings import ReadingOptions
+from wardcast.io.settings import ReadingOptions, running_totals
 from wardcast.io.table import Table
 from wardcast.plugins import installed
 
@@ -52,7 +52,7 @@ def load(
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name="value" if data.name is None else data.name)
     options = ReadingOptions(date_order, decimal, encoding, sheet, per_day, weeks, time_zone, day_zero)
-    totals = [cumulative] if isinstance(cumulative, str) else list(cumulative or ())
+    totals = running_totals(cumulative)
     try:
         found = data if isinstance(data, xr.Dataset) else _opened(data, options)
         if isinstance(found, Table):

@@ -54,8 +54,7 @@ def foreknown(data: Observations, archive: Archive, holidays: Holidays, known: N
                 special_days.append((date, name, place and choices.matched("location", place, locations)))
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
-    headers = {str(data[name].attrs.get("source")): name for name in archive.targets} | {n: n for n in archive.targets}
-    plans = [headers.get(n) or choices.matched("column", n, archive.targets) for n in choices.names(known, headers)]
+    plans = choices.series("column", known, archive.targets, data)
     return Foreknown(
         holidays={location: held for location, held in codes.items() if held},
         special_days=special_days,

@@ -20,7 +20,7 @@ from wardcast.engine.archive import Archive
 from wardcast.engine.graph import Graph
 from wardcast.io.description import read_description
 from wardcast.io.draft import draft
-from wardcast.io.settings import ReadingOptions
+from wardcast.io.settings import ReadingOptions, running_totals
 from wardcast.plugins import installed
 
 SPIKE_FACTOR = 10
@@ -117,8 +117,7 @@ def describe_data(
         raise InputError(f"{out} exists already. Remove it, or give another name.")
     if path.is_dir() or path.suffix.lower() == ".toml":
         raise InputError(f"{path} is not a table. A description is written for a file such as a CSV or a workbook.")
-    totals = [cumulative] if isinstance(cumulative, str) else list(cumulative or ())
-    text = draft(path, out.parent, columns or {}, ReadingOptions(**reading), totals)
+    text = draft(path, out.parent, columns or {}, ReadingOptions(**reading), running_totals(cumulative))
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(text, encoding="utf-8")
     return out

@@ -26,7 +26,7 @@ from wardcast.io.hubverse.config import Config, round_of
 from wardcast.io.hubverse.output import Wanted
 from wardcast.io.hubverse.task_ids import with_usual_names
 from wardcast.io.reader import read_file
-from wardcast.io.settings import ReadingOptions
+from wardcast.io.settings import SPELLING, ReadingOptions
 from wardcast.io.table import plain_name
 from wardcast.registry import Registry
 
@@ -59,7 +59,7 @@ def score(
         raise InputError("A table of forecasts holds no observations. Name them with --truth.")
     data = load(config.folder if truth is None and config else truth, **reading)  # type: ignore[arg-type]
     archive = Archive.of(data)
-    options = ReadingOptions(**{name: reading.get(name) for name in ("date_order", "decimal", "encoding", "sheet")})
+    options = ReadingOptions(**{name: reading.get(name) for name in SPELLING})
     places, targets, teams = archive.final.locations, choices.names(target), choices.names(models)
     chosen = set(choices.locations(locations, places)) if locations is not None else None
     seen: set[str] = set()

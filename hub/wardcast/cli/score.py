@@ -25,9 +25,10 @@ def score(
 ) -> None:
     """Rank forecasts that were made elsewhere."""
     truth, options = o.given({**locals(), "data": data or forecasts}, wardcast.score, "forecasts")
-    options |= {name: reading[name] for name in ("date_order", "decimal", "encoding", "sheet")}
     from wardcast.cli import output
+    from wardcast.io.settings import SPELLING
 
+    options |= {name: reading[name] for name in SPELLING}
     if horizons is not None:
         options["horizons"] = _span(horizons)
     run = wardcast.score(

@@ -13,6 +13,8 @@ from dateutil import parser
 from wardcast.contracts.arrays import Dates, Floats
 from wardcast.io.numbers import is_missing
 
+HOUR, DAY = 3600, 86400
+"""In seconds."""
 _TIME = r"(?:(?:T|,? +)\d{1,2}[:.h]\d{2}.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d{{1,2}})[-/.](\d{{1,2}}){_TIME}")
 _COMPACT = re.compile(rf"(\d{{4}})(\d{{2}})(\d{{2}})(?:\.0)?{_TIME}")

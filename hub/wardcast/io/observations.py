@@ -62,16 +62,20 @@ def to_dataset(table: Table, meaning: Meaning, *, location: str | None = None, a
                 dense = _dense(table, part, grid, axes, part_rows, values, add_rows, repeats)
                 labels: dict[str, Any] = {axis: grid.labels[axis] for axis in axes}
                 arrays[part] = _as_published(xr.DataArray(dense, labels, axes), source, frequency, table.source)
-    if len(repeated := np.unique(np.concatenate([*repeats, np.zeros(0, dtype=int)]))):
-        table.notes.append(
-            f"{table.source}: {len(repeated):,} row(s) repeat an earlier one, first row {table.row(repeated[0])}; "
-            "each was counted once."
-        )
+    note_repeats(table, np.unique(np.concatenate([*repeats, np.zeros(0, dtype=int)])))
     if not arrays:
         raise InputError(f"{table.source}: no row holds a value. Check the filters and the value columns.")
     data = xr.merge([array.rename(name) for name, array in arrays.items()], join="outer", combine_attrs="override")
     data.attrs = {"frequency": frequency}
     return data.assign_coords(_structure(table, roles, grid))
+
+
+def note_repeats(table: Table, rows: Integers) -> None:
+    if len(rows):
+        table.notes.append(
+            f"{table.source}: {len(rows):,} row(s) repeat an earlier one, first row {table.row(rows[0])}; "
+            "each was counted once."
+        )
 
 
 def placed_rows(table: Table, roles: dict[str, str]) -> Table:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import shlex
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
@@ -48,6 +49,12 @@ class ReadingOptions:
 
 
 OPTION_NAMES = tuple(option.name for option in fields(ReadingOptions))
+SPELLING = ("date_order", "decimal", "encoding", "sheet")
+"""The options that suit any table, such as one of forecasts."""
+
+
+def running_totals(cumulative: str | Iterable[str] | None) -> list[str]:
+    return [cumulative] if isinstance(cumulative, str) else list(cumulative or ())
 
 
 class Unsettled(InputError):

@@ -10,11 +10,11 @@ import pandas as pd
 from wardcast.contracts.arrays import Dates, Integers, days
 from wardcast.contracts.errors import InputError
 from wardcast.io.columns import sample
+from wardcast.io.dates import DAY, HOUR
 from wardcast.io.meaning.reading import Reading, combined, count_distinct
 from wardcast.io.numbers import is_number
 from wardcast.io.settings import Unsettled
 
-HOUR, DAY = 3600, 86400
 MOST_MISTYPED = 31
 LONELY_DAYS = 90
 

@@ -9,15 +9,15 @@ import pandas as pd
 
 from wardcast.contracts.arrays import Dates, Floats, Integers
 from wardcast.io.column import Column
+from wardcast.io.dates import HOUR
 from wardcast.io.meaning.clashes import explained
 from wardcast.io.meaning.reading import Reading, combined
 from wardcast.io.names import SERIES
-from wardcast.io.observations import Clash
+from wardcast.io.observations import Clash, note_repeats
 from wardcast.io.settings import CHOICES, Unsettled
 from wardcast.io.table import Table, plain_name
 from wardcast.io.words import Header
 
-HOUR = 3600
 _TIME = re.compile(r"(\d{1,2})(?:[:h.](\d\d))?(?::\d\d)? ?([ap]m)?(?: ?[-–].*)?", re.IGNORECASE)
 _RULES = CHOICES["per_day"]
 
@@ -90,9 +90,7 @@ def _each_time_once(reading: Reading, day: Integers, seconds: Floats, values: Fl
         one, other = (reading.table.row(row) for row in (earlier[differ.argmax()], differ.argmax()))
         clash = Clash(f"{reading.table.source}, rows {one} and {other}: one date and time has two different values.")
         raise explained(clash, reading, moment)
-    if again.any():
-        first = reading.table.row(int(again.argmax()))
-        reading.note(f"{again.sum():,} row(s) repeat an earlier one, first row {first}; each was counted once.")
+    note_repeats(reading.table, np.flatnonzero(again))
     rows = np.flatnonzero(~again)
     return rows[np.argsort(seconds[rows], kind="stable")]
 

@@ -14,7 +14,7 @@ from wardcast.contracts.arrays import Floats, Integers
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.io.column import Cells, Column
 from wardcast.io.columns import Source, holds_dates, holds_names, sample
-from wardcast.io.dates import is_date
+from wardcast.io.dates import DAY, is_date
 from wardcast.io.meaning import census
 from wardcast.io.meaning.hours import time_of_day
 from wardcast.io.meaning.reading import Reading, combined, count_distinct, is_irregular
@@ -39,7 +39,6 @@ _PLACES = (
     "ward",
 )
 MOST_NAMED = 5
-DAY = 86400
 
 
 @dataclass(frozen=True)
@@ -228,7 +227,8 @@ def _sound_rows(
     if not kept.any():
         raise InputError(f"{table.source}: no row can be counted. Check that {found.start} comes before {found.end}.")
     seconds = time_of_day(table, found.start)[0]
-    table = table._with({column: None for column in table.columns if column not in (*groups.values(), _weights(table))})
+    needed = (*groups.values(), _weights(table))
+    table = table._with({column: None for column in table.columns if column not in needed})
     return table.take(kept), start[kept], None if end is None else end[kept], None if seconds is None else seconds[kept]
 
 

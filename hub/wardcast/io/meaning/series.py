@@ -102,9 +102,9 @@ def total_among_locations(data: xr.Dataset, reading: Reading) -> xr.Dataset:
     totals = []
     for parent in sorted(set(parents) - {""}):
         if len(rows := np.flatnonzero(parents == parent)) > 1:
-            named = [row for row in rows if WHOLE.fullmatch(places[row].removeprefix(parent).strip() or "total")]
+            named = [row for row in rows if WHOLE.fullmatch(places[row].removeprefix(parent).strip())]
             summed = _sum_of_the_others(values[rows])
-            totals += [row for row in named if places[row] != parent] or ([] if summed is None else [rows[summed]])
+            totals += named or ([] if summed is None else [rows[summed]])
     if totals:
         listed = ", ".join(f'"{name}"' for name in places[totals][:5])
         reading.note(f"{listed} is a total of other locations, so it was left out of its region's sum.")

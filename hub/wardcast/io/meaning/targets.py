@@ -24,10 +24,10 @@ MOST_LISTED = 30
 
 def objection(data: xr.Dataset, name: str) -> str:
     """What the series is, if it is no count of demand."""
-    header, values = Header.of(name), latest(data[name])
+    header = Header.of(name)
     if name in (*BEDS, *EVENTS) or header.objection:
         return header.objection
-    if hardly_changes(values):
+    if hardly_changes(values := latest(data[name])):
         return "a capacity" if header.says("beds") and not header.says("occupied") else "nearly constant"
     if is_running_total(values, PERIODS[data.attrs["frequency"]]):
         return "always rising"
