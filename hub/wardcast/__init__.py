@@ -8,18 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wardcast.api.backtesting import backtest as backtest
-    from wardcast.api.data import load as load
-    from wardcast.api.forecasting import explain as explain
-    from wardcast.api.forecasting import forecast as forecast
-    from wardcast.api.forecasting import what_if as what_if
-    from wardcast.api.listing import check_data as check_data
-    from wardcast.api.listing import datasets as datasets
-    from wardcast.api.listing import describe_data as describe_data
-    from wardcast.api.listing import models as models
+    from wardcast.api.backtest import backtest as backtest
+    from wardcast.api.catalog import check_data as check_data
+    from wardcast.api.catalog import datasets as datasets
+    from wardcast.api.catalog import describe_data as describe_data
+    from wardcast.api.catalog import models as models
+    from wardcast.api.forecast import explain as explain
+    from wardcast.api.forecast import forecast as forecast
+    from wardcast.api.forecast import what_if as what_if
+    from wardcast.api.load import load as load
     from wardcast.api.run import Run as Run
     from wardcast.api.run import open_run as open_run
-    from wardcast.api.scoring import score as score
+    from wardcast.api.score import score as score
     from wardcast.contracts.dataset import DataSet as DataSet
     from wardcast.contracts.errors import InputError as InputError
     from wardcast.contracts.errors import Skip as Skip
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from wardcast.contracts.scores import Score as Score
     from wardcast.contracts.scores import Scores as Scores
     from wardcast.hooks import hookimpl as hookimpl
-    from wardcast.io.hubverse.validation import validate as validate
+    from wardcast.hubverse.validation import validate as validate
     from wardcast.io.reader import read_table as read_table
     from wardcast.io.table import Table as Table
     from wardcast.registry import Model as Model
@@ -45,12 +45,12 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "api.backtesting": "backtest",
-    "api.data": "load",
-    "api.forecasting": "explain forecast what_if",
-    "api.listing": "check_data datasets describe_data models",
+    "api.backtest": "backtest",
+    "api.load": "load",
+    "api.forecast": "explain forecast what_if",
+    "api.catalog": "check_data datasets describe_data models",
     "api.run": "Run open_run",
-    "api.scoring": "score",
+    "api.score": "score",
     "contracts.dataset": "DataSet",
     "contracts.errors": "InputError Skip",
     "contracts.forecast": "LEVELS Estimate Forecast Prediction TrackRecord",
@@ -59,7 +59,7 @@ _HOMES = {
     "contracts.request": "Request",
     "contracts.scores": "Score Scores",
     "hooks": "hookimpl",
-    "io.hubverse.validation": "validate",
+    "hubverse.validation": "validate",
     "io.reader": "read_table",
     "io.table": "Table",
     "registry": "Model",

@@ -5,11 +5,12 @@ from __future__ import annotations
 import pandas as pd
 import plotly.graph_objects as go
 
-from wardcast.api import choices
+from wardcast.api.options import checks
 from wardcast.api.run import Run
 from wardcast.compare.chains import chain_errors
 from wardcast.compare.tally import tally
 from wardcast.contracts.errors import InputError, unknown
+from wardcast.io.names import matched
 from wardcast.registry import ORACLE
 from wardcast.report import comparisons, fans, page
 from wardcast.report.style import Figure
@@ -37,11 +38,11 @@ def _figure(made: Figure | None, otherwise: str = "") -> go.Figure:
 
 
 def _target(run: Run, target: str | None) -> str:
-    return choices.matched("target", target or run.targets[0], run.targets)
+    return matched("target", target or run.targets[0], run.targets)
 
 
 def _location(run: Run, location: str | None) -> str:
-    return choices.matched("location", location or run.locations[0], run.locations)
+    return matched("location", location or run.locations[0], run.locations)
 
 
 def _board(run: Run, target: str | None, scale: str = "natural", by: str | None = None) -> pd.DataFrame:
@@ -58,15 +59,15 @@ def _models(run: Run, target: str | None, scale: str = "natural") -> list[str]:
 def fan(
     run: Run,
     *,
-    models: choices.Names = None,
+    models: checks.Names = None,
     target: str | None = None,
     location: str | None = None,
-    origin: choices.Date | None = None,
+    origin: checks.Date | None = None,
 ) -> go.Figure:
     """Median, 50% and 90% intervals over the observations. By default the first two models, at the last origin."""
     stored = run._stored
-    names = [choices.matched("model", name, stored.scored_models) for name in choices.names(models)] or run.models[:2]
-    day = stored.manifest.origins[-1] if origin is None else str(choices.date(origin, "origin"))
+    names = [matched("model", name, stored.scored_models) for name in checks.names(models)] or run.models[:2]
+    day = stored.manifest.origins[-1] if origin is None else str(checks.date(origin, "origin"))
     if day not in stored.scored_origins:
         raise unknown("origin", day, stored.scored_origins)
     return _figure(fans.fan(stored, names, _target(run, target), _location(run, location), day))

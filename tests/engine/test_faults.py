@@ -15,7 +15,7 @@ import pytest
 
 import wardcast
 from wardcast import InputError
-from wardcast.engine.store import Store
+from wardcast.storage.folder import RunFolder
 
 
 def faulty(fault):
@@ -121,7 +121,7 @@ def test_a_folder_of_other_files_is_left_untouched(quick, tmp_path, name):
 
 
 def test_a_second_run_on_one_folder_is_refused(quick, tmp_path):
-    with Store(tmp_path).writing(), pytest.raises(InputError, match="Another run"):
+    with RunFolder(tmp_path).writing(), pytest.raises(InputError, match="Another run"):
         quick(out=tmp_path)
     assert quick(out=tmp_path).computed == 5
 

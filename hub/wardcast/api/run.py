@@ -9,28 +9,28 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from wardcast.api import choices
-from wardcast.api.choices import Names, names
+from wardcast.api.options import checks
+from wardcast.api.options.checks import Names, names
 from wardcast.compare import arrays, ensembles, leaderboard, outlook
 from wardcast.compare.peaks import peak_leaderboard
 from wardcast.compare.tally import Tallies, tally
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.observations import Observations
 from wardcast.contracts.scores import Scores
-from wardcast.engine.store import Store
-from wardcast.engine.stored import StoredRun
 from wardcast.report.sentences import summary
+from wardcast.storage.folder import RunFolder
+from wardcast.storage.reader import StoredRun
 
 
 def open_run(path: str | Path) -> Run:
     """The run in a folder. Opening it executes no code from the folder."""
-    return Run(Store(path))
+    return Run(RunFolder(path))
 
 
 class Run:
     """What `backtest`, `forecast`, `what_if`, `score` and `open_run` return. It reads its folder as needed."""
 
-    def __init__(self, store: Store, computed: int = 0, reused: int = 0) -> None:
+    def __init__(self, store: RunFolder, computed: int = 0, reused: int = 0) -> None:
         self._stored, self._tallies = StoredRun(store), dict[tuple, Tallies]()
         manifest = self._stored.manifest
         self.path = store.folder
@@ -148,7 +148,7 @@ class Run:
         return outlook.peaks(self._stored, self._risk(risk))
 
     def _risk(self, given: float | None) -> float:
-        return self._stored.manifest.risk if given is None else choices.risk(given)
+        return self._stored.manifest.risk if given is None else checks.risk(given)
 
     def weights(self, model: str | None = None) -> pd.DataFrame:
         """The weight of each member of an ensemble at each origin, averaged over locations."""
@@ -156,7 +156,7 @@ class Run:
 
     def contributions(self, model: str, *, scale: str = "natural", workers: int | None = None) -> pd.DataFrame:
         """An ensemble's WIS without each member over its WIS with all. Above 1, the member helps."""
-        from wardcast.api.contributions import contributions
+        from wardcast.api.leave_one_out import contributions
 
         return contributions(self._stored, self._one(model), scale, workers)
 
@@ -167,7 +167,7 @@ class Run:
 
         To an existing hub, write one model's submission for the last origin, under `model_id` (team-model).
         """
-        from wardcast.api.exporting import export
+        from wardcast.hubverse.export import export
 
         return export(self._stored, Path(path), samples, None if model is None else self._one(model), model_id)
 

@@ -111,7 +111,7 @@ def _capacity(texts: list[str]) -> Any:
 
 def given(arguments: Mapping[str, Any], command: Callable[..., Any], *without: str) -> tuple[Any, dict[str, Any]]:
     """The data and the options for a command's Python twin: those that were typed, then those of a study file."""
-    from wardcast.api.study import resolve
+    from wardcast.api.options.study_file import resolve
 
     typed = {**arguments, **arguments["reading"], "reading": None}
     options = {key: value for key, value in typed.items() if value not in (None, []) and key not in without}

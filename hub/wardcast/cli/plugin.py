@@ -14,7 +14,7 @@ def new(
     out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="A new folder. Default: NAME.")] = None,
 ) -> None:
     """Write a small package with a working model and its tests."""
-    from wardcast.api.scaffold import scaffold
+    from wardcast.testing.scaffold import scaffold
 
     folder = scaffold(name, out or Path(name))
     print(f"Wrote {folder}. Next:\n")
@@ -28,10 +28,10 @@ def check(
     registry: o.Registry = None,
 ) -> None:
     """Run the contract suite. Without NAME, on every model."""
-    from wardcast.api.contract import contract
-    from wardcast.api.scaffold import models_of
     from wardcast.cli import output
     from wardcast.plugins import installed
+    from wardcast.testing.contract import contract
+    from wardcast.testing.scaffold import models_of
 
     output.warn(installed().problems)
     failed = name is None and bool(installed().problems)

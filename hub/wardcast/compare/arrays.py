@@ -11,7 +11,7 @@ import xarray as xr
 from wardcast.compare.scoring import sheets
 from wardcast.contracts.arrays import Floats
 from wardcast.contracts.forecast import LEVELS
-from wardcast.engine.stored import StoredRun
+from wardcast.storage.reader import StoredRun
 
 
 def _coords(run: StoredRun, origins: Sequence[str]) -> dict[str, Any]:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from wardcast.engine.result import gather
-from wardcast.engine.stored import StoredRun
 from wardcast.scores.calibration import bias
+from wardcast.storage.reader import StoredRun
+from wardcast.storage.result import gather
 
 
 def chain_errors(run: StoredRun, target: str) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from wardcast.engine.stored import StoredRun
+from wardcast.storage.reader import StoredRun
 
 WEIGHT = "weight:"
 """A method reports a member's weight as an estimate with this in front of the member's name."""

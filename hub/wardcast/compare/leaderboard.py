@@ -11,7 +11,7 @@ import pandas as pd
 from wardcast.compare.skill import interval, origin_weights, ratios, relative_skill
 from wardcast.compare.tally import Tallies, Tally
 from wardcast.contracts.arrays import Floats
-from wardcast.engine.stored import StoredRun
+from wardcast.storage.reader import StoredRun
 
 COLUMNS = (
     *("n", "crps", "wis", "relative_wis", "mae", "bias", "coverage_50", "coverage_90"),

@@ -11,8 +11,8 @@ from wardcast.compare.outlook import capacity_for
 from wardcast.compare.tally import GROUPINGS, PERIODS, period_of
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.scores import SCALES
-from wardcast.engine.stored import StoredRun
 from wardcast.scores import crps
+from wardcast.storage.reader import StoredRun
 
 LEAST_REPORTED = 0.75
 """A period is scored if so many of its dates were reported. Both peaks are taken over those dates."""

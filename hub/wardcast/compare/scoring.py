@@ -11,18 +11,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
 from wardcast.contracts.arrays import Floats
 from wardcast.contracts.errors import unknown
 from wardcast.contracts.forecast import Prediction
 from wardcast.contracts.scores import SCALES
-from wardcast.engine import codec
-from wardcast.engine.execute import cores
-from wardcast.engine.manifest import Record
-from wardcast.engine.result import Result
-from wardcast.engine.stored import StoredRun
 from wardcast.plugins import installed
+from wardcast.storage import result_file
+from wardcast.storage.manifest import Record
+from wardcast.storage.reader import StoredRun
+from wardcast.storage.result import Result
 
 log = logging.getLogger("wardcast")
 Named = dict[str, Floats]
@@ -50,7 +50,7 @@ def sheets(
         raise unknown("scale", scale, SCALES)
     scorer = _Scorer(run, scale)
     # The products of matrices that follow are small, and threads of their own would only compete with these.
-    with ThreadPoolExecutor(cores()) as pool, threadpool_limits(1, "blas"):
+    with ThreadPoolExecutor(CPU_COUNT) as pool, threadpool_limits(1, "blas"):
         for origin in origins:
             wanted = [(m, t, r) for m in range(len(models)) for t in targets for r in run.find(models[m], t, origin)]
             records = {record.file: record for _, _, record in wanted}
@@ -91,7 +91,7 @@ class _Scorer:
     def read(self, record: Record) -> tuple[Result, bytes, Floats]:
         """The result without its paths, the end of its file, which has the checksum, and the truth."""
         summary = self.run.store.read(record.file, False).summary
-        result = codec.decode(codec.Encoded(summary))
+        result = result_file.decode(result_file.Encoded(summary))
         dates = result.origin + result.horizons * np.timedelta64(self.final.period, "D")
         truth = np.array([self.final.on(target, result.locations, dates) for target in result.targets])
         return result, summary[-16:], truth
@@ -112,7 +112,7 @@ class _Scorer:
         versions = repr({name: offer.code for name, offer in self.offers.items()}).encode()
         key = hashlib.sha256(ending + versions + np.nan_to_num(truth, nan=np.inf).tobytes()).hexdigest()
         if (content := self.run.store.get(record.file, ".scores")) is not None:
-            held, about = codec.unpack(content)
+            held, about = result_file.unpack(content)
             if about["key"] == key:
                 return dict(zip(about["names"][self.scale], held[self.scale], strict=True))
         prediction = self.run.result(record, samples=True).prediction
@@ -124,7 +124,7 @@ class _Scorer:
         }
         with suppress(OSError):  # A run that cannot be written to can still be read.
             about = {"key": key, "names": {scale: list(scores) for scale, scores in both.items()}}
-            self.run.store.put(record.file, ".scores", codec.pack(variables, about))
+            self.run.store.put(record.file, ".scores", result_file.pack(variables, about))
         return both[self.scale]
 
     def _compute(self, prediction: Prediction, truth: Floats, scale: str) -> Named:

@@ -12,8 +12,8 @@ from wardcast.compare.scoring import Sheet, sheets
 from wardcast.compare.skill import shared_sums
 from wardcast.contracts.arrays import Floats
 from wardcast.contracts.errors import unknown
-from wardcast.engine.stored import StoredRun
 from wardcast.scores.calibration import pit_mass
+from wardcast.storage.reader import StoredRun
 
 PERIODS = {"origin": 10, "month": 7, "period": 7, "year": 4}
 """Groups of origins, by how much of the date they keep."""

@@ -1,1 +1,1 @@
-"""Plan the graph of models, run it on dask, and store the results."""
+"""Making the forecasts of a run: `planning` lists the tasks, `executors` run them, and `tasks` does one."""

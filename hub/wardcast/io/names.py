@@ -1,5 +1,8 @@
 """The headers that are understood without being mapped, in the form that `plain_name` gives, best first."""
 
+from collections.abc import Sequence
+
+from wardcast.contracts.errors import unknown
 from wardcast.io.table import plain_name
 
 _ROLES = {
@@ -33,6 +36,17 @@ _SERIES = {
 }
 ROLES = {role: names.split() for role, names in _ROLES.items()}
 SERIES = {alias: name for name, aliases in _SERIES.items() for alias in aliases.split()}
+
+
+def matched(kind: str, name: str, valid: Sequence[str]) -> str:
+    """The valid name, whatever the case and punctuation."""
+    if name in valid:
+        return name
+    alike = [v for v in valid if plain_name(v) and plain_name(v) == plain_name(name)]
+    alike = alike or [v for v in valid if kind == "target" and v == SERIES.get(plain_name(name))]
+    if len(alike) != 1:
+        raise unknown(kind, name, valid)
+    return alike[0]
 
 
 def series_names(headers: list[str]) -> dict[str, str]:

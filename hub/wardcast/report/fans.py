@@ -10,8 +10,8 @@ import numpy as np
 
 from wardcast.compare.outlook import outlook
 from wardcast.contracts.arrays import Floats
-from wardcast.engine.stored import StoredRun
 from wardcast.report.style import COLOURS, Figure, axis, faded, figure, label, values
+from wardcast.storage.reader import StoredRun
 
 BANDS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 MOST_VALUES = 2_800_000

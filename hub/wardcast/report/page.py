@@ -17,13 +17,13 @@ from wardcast.compare.chains import chain_errors
 from wardcast.compare.leaderboard import leaderboard, pairwise
 from wardcast.compare.outlook import outlook, peaks
 from wardcast.compare.tally import Tallies
-from wardcast.engine.stored import StoredRun
 from wardcast.io.files import replacing
 from wardcast.io.provenance import columns_in_words
 from wardcast.registry import ORACLE
 from wardcast.report import comparisons, fans, tables
 from wardcast.report.sentences import failure_counts, summary
 from wardcast.report.style import Figure
+from wardcast.storage.reader import StoredRun
 
 HERE = Path(__file__).parent
 MOST_MODELS = 12

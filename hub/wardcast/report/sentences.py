@@ -11,8 +11,8 @@ from wardcast.compare.leaderboard import leaderboard, pairwise
 from wardcast.compare.outlook import peaks
 from wardcast.compare.tally import Tallies
 from wardcast.contracts.observations import BEDS, ONE_LOCATION
-from wardcast.engine.stored import StoredRun
 from wardcast.registry import ORACLE
+from wardcast.storage.reader import StoredRun
 
 MOST_PLACES = 2
 FAMILIAR = "seasonal_naive"

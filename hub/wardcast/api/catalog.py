@@ -1,0 +1,135 @@
+"""What is on offer, and what was understood of some data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wardcast.api.load import DataLike, load
+from wardcast.api.options import checks
+from wardcast.api.options.checks import Files
+from wardcast.contracts.arrays import Floats, carry_forward
+from wardcast.contracts.data_versions import Archive
+from wardcast.contracts.errors import InputError
+from wardcast.contracts.observations import BEDS
+from wardcast.engine.planning.model_graph import Graph
+from wardcast.io.description import read_description
+from wardcast.io.draft import draft
+from wardcast.io.settings import ReadingOptions, running_totals
+from wardcast.plugins import installed
+
+SPIKE_FACTOR = 10
+FROZEN_PERIODS = 14
+
+
+def models(data: DataLike | None = None, *, registry: Files = None) -> pd.DataFrame:
+    """Every model. With data, also the targets that it can forecast from them, and why not the usual ones."""
+    known = checks.registry(registry)
+    observations = None if data is None else load(data)
+    archive = None if observations is None else Archive.of(observations)
+    usual = list(archive.targets) if archive else []
+    if archive is not None and observations is not None:
+        with suppress(InputError):
+            usual = list(checks.targets(None, archive, observations))
+    rows = []
+    for name in sorted(known.names):
+        try:
+            entry = known.entry(name)
+            inputs = ", ".join([*(f"{key}: {model}" for key, model in entry.drivers.items()), *entry.members])
+            row = {"model": name, "description": entry.description, "inputs": inputs, "citation": entry.citation}
+            rows.append(row | ({} if archive is None else _suitability(Graph(known, archive), name, usual)))
+        except InputError as error:
+            rows.append({"model": name, "description": f"Cannot be used. {error}"})
+    return pd.DataFrame(rows).fillna("")
+
+
+def _suitability(graph: Graph, name: str, usual: list[str]) -> dict[str, str]:
+    archive = graph.archive
+    reasons = {target: checks.unsuited(graph, name, (target,)).get(target) for target in archive.targets}
+    least = graph.registry.entry(name).needs.history
+    for target in (target for target, reason in reasons.items() if reason is None):
+        if (most := int((~np.isnan(archive.final.values[target])).sum(axis=1).max())) < least:
+            reasons[target] = f"it needs {least} values of {target}, and the data have {most}"
+    suited = [target for target, reason in reasons.items() if reason is None]
+    why_not = dict.fromkeys(str(reasons[target]) for target in usual if reasons[target])
+    return {"targets": "any" if len(suited) == len(reasons) else ", ".join(suited), "why_not": "; ".join(why_not)}
+
+
+def datasets() -> pd.DataFrame:
+    """The data sets that can be loaded by name."""
+    rows = []
+    for name, offer in installed().datasets.items():
+        about = read_description(offer.thing) if isinstance(offer.thing, Path) else offer.thing
+        rows.append((name, about.title, about.publisher, about.licence))
+    return pd.DataFrame(rows, columns=["name", "title", "publisher", "licence"])
+
+
+def check_data(data: DataLike) -> pd.DataFrame:
+    """One row per series: where it came from, its span, its gaps, and values that look wrong."""
+    observations = load(data)
+    archive = Archive.of(observations)
+    final, rows = archive.final, []
+    for name in archive.targets:
+        values = final.values[name]
+        reported = ~np.isnan(values)
+        inside = (
+            np.logical_or.accumulate(reported, axis=1) & np.logical_or.accumulate(reported[:, ::-1], axis=1)[:, ::-1]
+        )
+        dates, found = final.dates[reported.any(axis=0)], []
+        for what, cells in _suspicious(values, name in BEDS).items():
+            if cells.any():
+                date, row = np.argwhere(cells.T)[0]
+                found.append(f"{cells.sum()} {what}, first in {final.locations[row]} on {final.dates[date]}")
+        rows.append(
+            {
+                "series": name,
+                "source": observations[name].attrs.get("source", ""),
+                "locations": int(reported.any(axis=1).sum()),
+                "first": str(dates[0]),
+                "last": str(dates[-1]),
+                "gaps": int((inside & ~reported).sum()),
+                "lowest": np.nanmin(values),
+                "highest": np.nanmax(values),
+                "suspicious": "; ".join(found),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def describe_data(
+    data: str | Path,
+    out: str | Path,
+    *,
+    columns: Mapping[str, str] | None = None,
+    cumulative: str | Iterable[str] | None = None,
+    **reading: Any,
+) -> Path:
+    """Write a first TOML description of a table, even of one that `load` refuses. It takes the options of `load`."""
+    path, out = Path(data).expanduser(), Path(out).expanduser()
+    if out.suffix.lower() != ".toml":
+        raise InputError(f"{out} cannot hold a description. Give a name that ends in .toml.")
+    if out.exists():
+        raise InputError(f"{out} exists already. Remove it, or give another name.")
+    if path.is_dir() or path.suffix.lower() == ".toml":
+        raise InputError(f"{path} is not a table. A description is written for a file such as a CSV or a workbook.")
+    text = draft(path, out.parent, columns or {}, ReadingOptions(**reading), running_totals(cumulative))
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.write_text(text, encoding="utf-8")
+    return out
+
+
+def _suspicious(values: Floats, is_stock: bool) -> dict[str, Any]:
+    held = np.pad(carry_forward(values), ((0, 0), (7, 7)), constant_values=np.nan)
+    around = [held[:, start : start + values.shape[1]] for start in range(15) if start != 7]
+    found = {"spike(s)": values > SPIKE_FACTOR * np.fmax.reduce(around) + SPIKE_FACTOR}
+    if is_stock:
+        found["sudden zero(s)"] = (values == 0) & (np.minimum(around[6], around[7]) >= SPIKE_FACTOR)
+        places = np.arange(values.shape[1])
+        changed = np.maximum.accumulate(np.where(values != around[6], places, 0), axis=1)
+        found["frozen stretch(es)"] = (places - changed == FROZEN_PERIODS - 1) & (values >= SPIKE_FACTOR)
+    return found

@@ -1,0 +1,127 @@
+"""Loading observations from wherever they are."""
+
+from __future__ import annotations
+
+import datetime
+import logging
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from wardcast.contracts.errors import InputError, unknown
+from wardcast.contracts.observations import MAX_CELLS, Observations, as_observations
+from wardcast.hubverse.targets import read_target_data
+from wardcast.io.description import load_description
+from wardcast.io.frames import is_frame, table_of_frame
+from wardcast.io.meaning import understand
+from wardcast.io.meaning.reading import Reading
+from wardcast.io.provenance import columns_in_words
+from wardcast.io.reader import read_file
+from wardcast.io.settings import ReadingOptions, running_totals
+from wardcast.io.table import Table
+from wardcast.plugins import installed
+
+DataLike: TypeAlias = str | Path | pd.DataFrame | xr.Dataset
+log = logging.getLogger("wardcast")
+
+
+def load(
+    data: DataLike = "example",
+    *,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    per_day: str | None = None,
+    weeks: str | None = None,
+    time_zone: str | None = None,
+    day_zero: str | datetime.date | None = None,
+    cumulative: str | Iterable[str] | None = None,
+) -> Observations:
+    """Observations from a name, a table, a netCDF file, a TOML description, a hub, or a frame or xarray object.
+
+    `columns` maps our names to a table's where they are not recognised: `{"icu": "Critical care (adult)"}`. The other
+    options settle what a table leaves open. Remarks on the data are in the attribute `warnings`, one to a line.
+    """
+    title, data = _offered(data)
+    if isinstance(data, xr.DataArray):
+        data = data.to_dataset(name="value" if data.name is None else data.name)
+    options = ReadingOptions(date_order, decimal, encoding, sheet, per_day, weeks, time_zone, day_zero)
+    totals = running_totals(cumulative)
+    try:
+        found = data if isinstance(data, xr.Dataset) else _opened(data, options)
+        if isinstance(found, Table):
+            made = understand(Reading(found, dict(columns or {})), totals)
+            name = Path(data).name if isinstance(data, str | Path) else ""
+            loaded = as_observations(made.assign_attrs(title=name, warnings="\n".join(found.notes)), found.source)
+        elif totals or any((per_day, weeks, time_zone, day_zero)):
+            raise InputError(
+                "The options per-day, weeks, time-zone, day-zero and cumulative are for tables, and these data are "
+                "none. In a TOML description, give them as keys."
+            )
+        else:
+            loaded = as_observations(
+                _renamed(found, columns), str(data) if isinstance(data, str | Path) else "the data"
+            )
+    except MemoryError:
+        raise InputError("The data are too large for the memory. Leave out unused columns, or split them.") from None
+    if title or not isinstance(data, xr.Dataset):
+        log.info("Columns: %s", re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", columns_in_words(loaded)))
+    return loaded.assign_attrs(title=title) if title else loaded
+
+
+def _offered(data: DataLike) -> tuple[str, DataLike]:
+    """The title and the data that a name stands for. A description has its own title. Other data pass unchanged."""
+    offers = installed().datasets if isinstance(data, str) else {}
+    if not isinstance(data, str) or data not in offers or Path(data).is_file() or Path(data, "hub-config").is_dir():
+        return "", data
+    offered = offers[data].thing
+    return ("", offered) if isinstance(offered, Path) else (offered.title, offered.load())
+
+
+def _opened(data: DataLike, options: ReadingOptions) -> Table | xr.Dataset:
+    if is_frame(data):
+        return table_of_frame(data, options)
+    if not isinstance(data, str | Path):
+        raise InputError(
+            f"The data are a {type(data).__name__}. Give a name, a path, a pandas, polars or Arrow frame, or a Dataset."
+        )
+    path = Path(data).expanduser()
+    if not path.exists():
+        if path.suffix or len(path.parts) > 1:
+            raise InputError(f"There is no file {path}. Check the path.")
+        raise unknown("file or data set", data, installed().datasets)
+    if path.is_dir():
+        return read_target_data(path)
+    if path.suffix.lower() == ".toml":
+        return load_description(path)
+    return _open_netcdf(path) if _is_netcdf(path) else read_file(path, options)
+
+
+def _renamed(data: xr.Dataset, columns: Mapping[str, str] | None) -> xr.Dataset:
+    for theirs in (name for name in (columns or {}).values() if name not in data.variables):
+        raise unknown("variable", theirs, map(str, data.variables))
+    return data.rename({theirs: ours for ours, theirs in (columns or {}).items()})
+
+
+def _is_netcdf(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4) in (b"CDF\x01", b"CDF\x02", b"\x89HDF")
+    except OSError:
+        return False
+
+
+def _open_netcdf(path: Path) -> xr.Dataset:
+    try:
+        with xr.open_dataset(path, decode_timedelta=False) as data:
+            if sum(values.size for values in data.data_vars.values()) <= MAX_CELLS:
+                return data.load().assign_attrs(title=data.attrs.get("title", path.name))
+    except (OSError, ValueError, TypeError, IndexError) as error:
+        raise InputError(f"{path} cannot be read as netCDF ({error}). Write it again.") from None
+    raise InputError(f"{path} holds more than the limit of {MAX_CELLS:,} values. Split it.")

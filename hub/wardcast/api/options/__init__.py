@@ -1,0 +1,1 @@
+"""What the user gave: checked, completed with defaults, and made ready for the engine."""

@@ -1,0 +1,184 @@
+"""Checking what the user chose, and choosing the rest from the data."""
+
+from __future__ import annotations
+
+import datetime
+import inspect
+import operator
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from pydantic import BaseModel
+
+from wardcast.contracts.arrays import Dates, days
+from wardcast.contracts.data_versions import Archive
+from wardcast.contracts.errors import InputError, Skip
+from wardcast.contracts.observations import Observations
+from wardcast.engine.planning.model_graph import Graph
+from wardcast.io.dates import parse_date
+from wardcast.io.meaning.targets import default_targets
+from wardcast.io.names import matched
+from wardcast.io.table import plain_name
+from wardcast.registry import ModelLike, Registry
+
+Names: TypeAlias = str | Iterable[str] | None
+Date: TypeAlias = str | datetime.date | np.datetime64
+Models: TypeAlias = ModelLike | Iterable[ModelLike] | Mapping[str, ModelLike] | None
+Files: TypeAlias = str | Path | Iterable[str | Path] | None
+
+HORIZON_DAYS = 28
+MAX_HORIZON = 366
+DEFAULT_ORIGINS = 20
+WARM_UP_DAYS = 56
+
+
+def names(given: Names, valid: Iterable[str] = ()) -> list[str]:
+    """Text is split at commas, unless it is a valid name as it stands."""
+    if given is None:
+        return []
+    if isinstance(given, str):
+        given = [given] if given in valid else [part for part in given.split(",") if part.strip()]
+    return list(dict.fromkeys(str(name).strip() for name in given))
+
+
+def date(given: Date, option: str) -> np.datetime64:
+    if isinstance(given, str):
+        readings = {parse_date(given.strip(), order) for order in ("dmy", "mdy")} - {None}
+        if len(readings) != 1:
+            raise InputError(f'{option} is "{given}", which is not a clear date. Write it as 2021-12-31.')
+        return np.datetime64(readings.pop(), "D")
+    if not isinstance(given, datetime.date | np.datetime64):
+        raise InputError(f"{option} is {given!r}, which is not a date. Write it as 2021-12-31.")
+    return np.datetime64(str(given)[:10], "D")
+
+
+def count(given: Any, option: str, least: int = 1, most: int = 2**62) -> int:
+    try:
+        if least <= operator.index(given) <= most:
+            return int(given)
+    except TypeError:
+        pass
+    bounds = f"of {least} or more" if most == 2**62 else f"from {least} to {most:,}"
+    raise InputError(f"{option} is {given!r}. Give a whole number {bounds}.")
+
+
+def risk(given: float) -> float:
+    if not 0 < given < 1:
+        raise InputError(f"The risk is {given}. Give a chance between 0 and 1, such as 0.1.")
+    return given
+
+
+def series(kind: str, given: Names, valid: Sequence[str], data: Observations) -> list[str]:
+    """The series that are meant, by our name or by the header that they came from."""
+    headers = {str(data[name].attrs.get("source")): name for name in valid} | {name: name for name in valid}
+    return [headers.get(name) or matched(kind, name, valid) for name in names(given, headers)]
+
+
+def targets(given: Names, archive: Archive, data: Observations) -> tuple[str, ...]:
+    valid = archive.targets
+    if not valid:
+        raise InputError("The data hold no values at all. Check the file.")
+    chosen = series("target", given, valid, data)
+    for name in (name for name in chosen if name in archive.plans):
+        raise InputError(f"{name} is both a target and known in advance. Take it out of --target or --known.")
+    if not (open_to := [name for name in valid if name not in archive.plans]):
+        raise InputError("Every series is known in advance, so none is left to forecast. Take one out of --known.")
+    return tuple(dict.fromkeys(chosen or default_targets(data, open_to)))
+
+
+def locations(given: Names, valid: Sequence[str]) -> tuple[str, ...]:
+    """Names that start with a minus sign are left out."""
+    listed, known = names(given, valid), set(valid)
+    dropped = {matched("location", n[1:], valid) for n in listed if n.startswith("-") and n not in known}
+    kept = {n if n in known else matched("location", n, valid) for n in listed if not n.startswith("-") or n in known}
+    if not (chosen := tuple(name for name in valid if (name in kept or not kept) and name not in dropped)):
+        raise InputError("Every location is left out. Keep at least one.")
+    return chosen
+
+
+def horizons(given: int | range | None, period: int, usual: range | None = None) -> range:
+    first = usual.start if usual else 1
+    if given is None:
+        return usual or range(1, HORIZON_DAYS // period + 1)
+    if not isinstance(given, range):
+        return range(first, count(given, "horizon", first, MAX_HORIZON) + 1)
+    if not given or given.step != 1 or given.start > 1 or len(given) > MAX_HORIZON + 1:
+        raise InputError(f"horizon is {given}. Give a number, or an unbroken range that starts at 1 or before.")
+    return given
+
+
+def on_grid(day: np.datetime64, archive: Archive, up: bool = False) -> np.datetime64:
+    """For weekly data, the nearest earlier (or later) date on their weekday."""
+    past = int((day - archive.final.dates[0]).astype(int)) % archive.final.period
+    return day + days(-past % archive.final.period if up else -past)
+
+
+def origins(
+    archive: Archive, reported: Dates, ahead: range, start: Date | None, end: Date | None, every: int | None
+) -> tuple[np.datetime64, ...]:
+    """By default the last 20 weekly origins that can be scored, on a grid that more data do not move."""
+    period, first, last = archive.final.period, reported[0], reported[-1]
+    step = days(period * (7 // period if every is None else count(every, "every")))
+    if len(archive.as_of):
+        first = max(first, on_grid(archive.as_of[0] - days(WARM_UP_DAYS), archive, up=True))
+    low = None if start is None else on_grid(date(start, "start"), archive, up=True)
+    high = None if end is None else on_grid(date(end, "end"), archive)
+    if low is not None and high is not None and low > high:
+        raise InputError(f"There is no origin from {start} to {end}. Put start before end.")
+    if (low is not None and low > last + days(period)) or (high is not None and high < reported[0]):
+        raise InputError(f"The origins lie outside the data, which run from {reported[0]} to {last}. Move them.")
+    if (low is not None and low < reported[0] - days(366)) or (high is not None and high > last + days(366)):
+        raise InputError(f"The origins reach over a year beyond the data ({reported[0]} to {last}). Check the year.")
+    whole, some = last - days(ahead[-1] * period), max(first, last - days(max(ahead[0], 0) * period))
+    if low is None and high is not None:
+        grid = np.arange(high, min(high, first + days(WARM_UP_DAYS)) - days(1), -step)
+        return tuple(grid[:DEFAULT_ORIGINS][::-1])
+    if low is None:
+        low = on_grid(first + min(days(WARM_UP_DAYS), (some - first + days(1)) // 2), archive)
+        grid = np.arange(low, (whole if whole >= low + 3 * step else some) + days(1), step)
+        return tuple(grid[-DEFAULT_ORIGINS:])
+    high = high if high is not None else max(low, whole if whole >= low + 3 * step else some)
+    return tuple(np.arange(low, high + days(1), step))
+
+
+def registry(files: Files) -> Registry:
+    return Registry([files] if isinstance(files, str | Path) else files or ())
+
+
+def models(given: Models, known: Registry) -> list[str]:
+    """The names of the models, once those given as objects are in the registry."""
+    if given is None or isinstance(given, str):
+        return names(given)
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        is_one = isinstance(given, BaseModel) or not isinstance(given, Iterable)
+        listed: Any = [given] if is_one else given
+        pairs = [(model if isinstance(model, str) else _name_of(model), model) for model in listed]
+    objects = [name for name, model in pairs if not isinstance(model, str)]
+    for name, model in pairs:
+        taken = name in known.names and (name not in known.yielding or (name, name) in pairs)
+        if objects.count(name) > 1 or (name in objects and not isinstance(given, Mapping) and taken):
+            raise InputError(f"Two models would be named {name}. Pass a dict that gives each its name.")
+        if not (isinstance(model, str) and model == name):
+            known.add(name, model)
+    return list(dict.fromkeys(name for name, _ in pairs))
+
+
+def _name_of(model: Any) -> str:
+    name = model.__name__ if inspect.isfunction(model) or inspect.isclass(model) else type(model).__name__
+    return plain_name(re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name))
+
+
+def unsuited(graph: Graph, model: str, wanted: tuple[str, ...]) -> dict[str, str]:
+    """For each target that the model cannot forecast from these data, the reason."""
+    reasons = {}
+    for target in wanted:
+        try:
+            graph.root(model, target, wanted)
+        except Skip as reason:
+            reasons[target] = str(reason)
+    return reasons

@@ -1,0 +1,113 @@
+"""What the user says is known of the future: holidays, special days and plans."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from wardcast.api.options import checks
+from wardcast.api.options.checks import Names
+from wardcast.contracts.arrays import days
+from wardcast.contracts.data_versions import Archive
+from wardcast.contracts.errors import InputError
+from wardcast.contracts.foresight import SpecialDay
+from wardcast.contracts.observations import Observations
+from wardcast.engine.planning.settings import Settings
+from wardcast.io.holidays import holiday_code, public_holidays, read_special_days
+from wardcast.io.names import matched
+from wardcast.storage.manifest import Foreknown
+
+Holidays: TypeAlias = str | Path | Iterable[str | Path] | None
+
+NO_CODE = (
+    "No public holidays were given, so only those that show in the data are allowed for. "
+    "A code such as --holidays ES-CL would help; --holidays none says that there are none."
+)
+
+
+def holiday_sources(given: Holidays) -> list[str | Path]:
+    """The codes as text, and the tables as paths."""
+    if isinstance(given, str) and not Path(given).is_file():
+        given = [part.strip() for part in given.split(",") if part.strip()]
+    listed = [given] if isinstance(given, str | Path) else list(given or ())
+    for odd in (item for item in listed if not isinstance(item, str | Path)):
+        raise InputError(f"holidays holds {odd!r}. Give a code such as ES-CL, or the path of a table of special days.")
+    return [Path(item).expanduser() if any(mark in str(item) for mark in "./\\") else item for item in listed]
+
+
+def foreknown(data: Observations, archive: Archive, holidays: Holidays, known: Names) -> Foreknown:
+    """The checked choices. A code that the user gives replaces those in the data."""
+    sources, locations = holiday_sources(holidays), archive.final.locations
+    given = ",".join(source for source in sources if isinstance(source, str))
+    own = data["holidays"].values if "holidays" in data.coords else [""] * len(locations)
+    codes = {
+        location: [holiday_code(code) for code in checks.names(given or text)]
+        for location, text in zip(locations, own, strict=True)
+    }
+    special_days = []
+    for path in (source for source in sources if isinstance(source, Path)):
+        for date, name, place in read_special_days(path):
+            try:
+                special_days.append((date, name, place and matched("location", place, locations)))
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
+    plans = checks.series("column", known, archive.targets, data)
+    return Foreknown(
+        holidays={location: held for location, held in codes.items() if held},
+        special_days=special_days,
+        plans=list(dict.fromkeys(plans)),
+    )
+
+
+def foreseeing(archive: Archive, told: Foreknown) -> Archive:
+    """The archive with its plans marked, and with the special days of every year that a forecast can reach."""
+    final = archive.final
+    span = np.array([final.dates[0] - days(366), final.dates[-1] + days(800 + checks.MAX_HORIZON * final.period)])
+    first, last = span.astype("datetime64[Y]").astype(int) + 1970
+    public = {code: public_holidays(code, range(first, last + 1)) for code in set().union(*told.holidays.values())}
+    own: dict[str, set[SpecialDay]] = {"": set()}
+    for date, name, place in told.special_days:
+        own.setdefault(place, set()).add(SpecialDay(np.datetime64(date, "D"), name, False))
+    alike: dict[tuple, tuple[SpecialDay, ...]] = {}
+    special_days = {}
+    for location in final.locations:
+        codes, place = told.holidays.get(location, []), location if location in own else ""
+        if (key := (place, *codes)) not in alike:
+            alike[key] = tuple(sorted(own[""].union(own[place], *(public[code] for code in codes))))
+        special_days[location] = alike[key]
+    return replace(archive, special_days=special_days, plans=tuple(told.plans))
+
+
+def short_plans(archive: Archive, settings: Settings, scored_only: bool) -> list[str]:
+    """A warning for each plan that ends before a forecast does. A backtest needs none past its last outcome."""
+    final, warnings = archive.final, []
+    ends = np.array(settings.origins) + days(settings.horizons[-1] * final.period)
+    if scored_only:
+        ends = np.minimum(ends, archive.reported_dates(settings.targets)[-1])
+    gaps: dict[str, list[tuple[np.datetime64, np.datetime64, dict[str, np.datetime64 | None]]]] = {}
+    for origin, end in zip(settings.origins, ends, strict=True):
+        dates = np.arange(final.dates[0], end + days(1), days(final.period))
+        for name, values in archive.foresight(origin, dates, settings.locations).plans.items():
+            rows = np.flatnonzero(np.isnan(values[:, -1:]).any(axis=1))
+            last = {settings.locations[row]: next(iter(dates[~np.isnan(values[row])][::-1]), None) for row in rows}
+            if last:
+                gaps.setdefault(name, []).append((origin, end, last))
+    for name, short in gaps.items():
+        origin, end, last = short[0]
+        day = next(iter(last.values()))
+        often = f" at {len(short)} of {len(ends)} origins, first {origin}" * (len(ends) > 1)
+        warnings.append(
+            f"The plan {name} stops short of the horizon{often}: it {f'ends on {day}' if day else 'is empty'}"
+            f"{_where(list(last), settings.locations)}, but the forecast runs to {end}. The missing days are "
+            "forecast without it. Extend the plan, or shorten --horizon."
+        )
+    return warnings
+
+
+def _where(short: Sequence[str], locations: Sequence[str]) -> str:
+    others = f" (and is short in {len(short) - 1} more)" * (len(short) > 1)
+    return f" in {short[0]}{others}" * (len(locations) > 1)

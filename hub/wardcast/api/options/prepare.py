@@ -1,0 +1,179 @@
+"""What every kind of run starts from: the data, the models and the graph that joins them."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wardcast.api.load import DataLike, load
+from wardcast.api.options import checks
+from wardcast.api.options.checks import Date, Files, Models, Names
+from wardcast.api.options.foresight import NO_CODE, Holidays, foreknown, foreseeing, short_plans
+from wardcast.api.run import Run
+from wardcast.contracts.data_versions import Archive
+from wardcast.contracts.errors import InputError, unknown
+from wardcast.contracts.observations import Observations
+from wardcast.engine.executors.local import Resources
+from wardcast.engine.planning.model_graph import Graph
+from wardcast.engine.planning.settings import Settings
+from wardcast.engine.run import RunSpec, carry_out
+from wardcast.hubverse.config import is_hub
+from wardcast.hubverse.submissions import Submitted, baseline_among
+from wardcast.io.names import SERIES
+from wardcast.storage.folder import RunFolder
+from wardcast.storage.manifest import Foreknown
+
+log = logging.getLogger("wardcast")
+ALL_TEAMS = "submitted"
+MAX_SAMPLES = 1_000_000
+
+
+@dataclass
+class Setup:
+    data: Observations
+    graph: Graph
+    models: list[str]
+    targets: tuple[str, ...]
+    hub: Submitted | None
+    foreknown: Foreknown
+
+    @classmethod
+    def of(
+        cls,
+        data: DataLike,
+        target: Names,
+        models: Models,
+        registry: Files,
+        purpose: str,
+        holidays: Holidays = None,
+        known: Names = None,
+    ) -> Setup:
+        """`purpose` picks the default models: backtest or forecast."""
+        observations, offered = load(data), checks.registry(registry)
+        archive, names, hub = Archive.of(observations), checks.models(models, offered), None
+        archive = foreseeing(archive, told := foreknown(observations, archive, holidays, known))
+        if "hub" in observations.attrs and is_hub(folder := Path(observations.attrs["hub"])):
+            hub = Submitted(folder, archive)
+            target = target or hub.targets[:1]
+            names = list(dict.fromkeys(team for name in names for team in (hub if name == ALL_TEAMS else [name])))
+        targets = checks.targets(target, archive, observations)
+        graph = Graph(offered, archive, hub)
+        if not names:
+            suited = [n for n in offered.defaults[purpose] if len(checks.unsuited(graph, n, targets)) < len(targets)]
+            names, graph = suited or offered.defaults[purpose], Graph(offered, archive, graph.given)
+        return cls(observations, graph, names, targets, hub, told)
+
+    @property
+    def archive(self) -> Archive:
+        return self.graph.archive
+
+    def settings(
+        self,
+        *,
+        horizon: int | range | None,
+        locations: Names,
+        samples: int,
+        seed: int,
+        since: Date | None = None,
+        window: int | None = None,
+        keep: str = "samples",
+    ) -> Settings:
+        """All but the origins."""
+        if keep not in ("samples", "quantiles"):
+            raise unknown("choice for keep", keep, ["samples", "quantiles"])
+        final = self.archive.final
+        return Settings(
+            targets=self.targets,
+            locations=checks.locations(locations, final.locations),
+            origins=(),
+            horizons=checks.horizons(
+                horizon, final.period, self.hub.horizons(self.targets) if self.hub is not None else None
+            ),
+            samples=checks.count(samples, "samples", 1, MAX_SAMPLES),
+            seed=checks.count(seed, "seed", 0),
+            since=None if since is None else checks.date(since, "since"),
+            window=None if window is None else checks.count(window, "window"),
+            keep_samples=keep == "samples",
+        )
+
+    def latest_origin(self, origin: Date | None, settings: Settings) -> np.datetime64:
+        """The origin of a single forecast. Without one it uses all the data, however late they were published."""
+        archive, final = self.archive, self.archive.final
+        last = archive.reported_dates(self.targets)[-1]
+        if origin is not None:
+            chosen = checks.on_grid(checks.date(origin, "origin"), archive)
+            if not final.dates[0] <= chosen <= last + np.timedelta64(366, "D"):
+                raise InputError(f"The origin {chosen} lies outside the data ({final.dates[0]} to {last}). Move it.")
+            return chosen
+        chosen = last + np.timedelta64((1 - settings.horizons.start) * final.period, "D")
+        ages = {name: int((chosen - archive.reported_dates([name])[-1]).astype(int)) for name in archive.targets}
+        lags = {name: min(lag, max(ages.get(name, lag), 0)) for name, lag in archive.lags.items()}
+        self.graph.archive = replace(archive, as_of=np.minimum(archive.as_of, chosen), lags=lags)
+        return chosen
+
+    def run(
+        self,
+        settings: Settings,
+        out: str | Path | None,
+        resources: Resources,
+        prune: bool = False,
+        report: bool = False,
+        **rest: Any,
+    ) -> Run:
+        if resources.workers is not None:
+            checks.count(resources.workers, "workers", 0, 1024)
+            if resources.scheduler is not None:
+                raise InputError("Both workers and a scheduler are given. Keep one.")
+        if not resources.time_limit > 0:
+            raise InputError(f"The time limit is {resources.time_limit}. Give a number of seconds above zero.")
+        baseline = self.graph.registry.defaults["baseline"][0]
+        if self.hub is not None:
+            baseline = baseline_among(name for name in self.models if name in self.hub) or baseline
+            for name in self.models:
+                self.hub.get(name)
+            rest["warnings"] = [*rest.get("warnings", ()), *self.hub.collector.remarks.faults[:50]]
+        about = rest["about"] = {"kind": "backtest", **rest.get("about", {}), "foreknown": self.foreknown}
+        plans = short_plans(self.archive, settings, about["kind"] == "backtest") if self.archive.plans else []
+        rest["warnings"] = [*plans, *self._want_of_holidays(), *rest.get("warnings", ())]
+        spec = RunSpec(
+            data=self.data, graph=self.graph, settings=settings, models=self.models, baseline=baseline, **rest
+        )
+        for name in self.models:
+            self.graph.label(name, spec.oracle)
+        if resources.progress:
+            log.info("%s", _described(spec))
+        store = RunFolder(out)
+        computed, reused = carry_out(spec, store, resources, prune)
+        run = Run(store, computed, reused)
+        if report and out is not None:
+            run.report()
+        return run
+
+    def _want_of_holidays(self) -> list[str]:
+        if self.foreknown.holidays:
+            return []
+        graph = Graph(self.graph.registry, self.archive, self.graph.given)
+        for name in self.models:
+            checks.unsuited(graph, name, self.targets)
+        return [NO_CODE] * any(entry.needs.holidays for entry in graph.entries.values())
+
+
+def _described(spec: RunSpec) -> str:
+    settings, origins = spec.settings, spec.settings.origins
+    unit = "days" if spec.graph.archive.final.period == 1 else "weeks"
+    when = f"{len(origins)} origins from {origins[0]} to {origins[-1]}" if len(origins) > 1 else f"origin {origins[0]}"
+    places = f"{len(settings.locations):,} locations" if len(settings.locations) > 1 else "1 location"
+    models = ", ".join(spec.models) if len(spec.models) < 20 else f"{len(spec.models)} models"
+    ours = [*SERIES.values(), *(spec.data[name].attrs.get("source") for name in SERIES.values() if name in spec.data)]
+    others = [name for name in spec.graph.archive.targets if name not in (*settings.targets, *ours)]
+    rest = f" (not {', '.join(others[:6])}{', …' * (len(others) > 6)}; --target chooses)" * bool(others)
+    return (
+        f"{spec.data.attrs.get('title') or 'Data'}: {', '.join(settings.targets)} in {places}{rest}\n"
+        f"Models: {models}\n"
+        f"{when[0].upper()}{when[1:]}; {settings.horizons[0]} to {settings.horizons[-1]} {unit} ahead; "
+        f"{settings.samples:,} samples; seed {settings.seed}"
+    ) + "".join(f"\n{sentence}" for sentence in spec.about["foreknown"].sentences())

@@ -1,0 +1,157 @@
+"""Ranking forecasts that were made elsewhere."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wardcast.api.load import DataLike, load
+from wardcast.api.options import checks
+from wardcast.api.options.checks import Date, Names
+from wardcast.api.run import Run
+from wardcast.contracts.data_versions import Archive
+from wardcast.contracts.errors import InputError, unknown
+from wardcast.engine.executors.local import Resources
+from wardcast.engine.planning.model_graph import Graph
+from wardcast.engine.planning.settings import Settings
+from wardcast.engine.run import RunSpec, carry_out
+from wardcast.hubverse.config import Config, round_of
+from wardcast.hubverse.output import Wanted
+from wardcast.hubverse.submissions import Collector, baseline_among
+from wardcast.hubverse.task_ids import with_usual_names
+from wardcast.io.frames import table_of_frame
+from wardcast.io.reader import read_file
+from wardcast.io.settings import SPELLING, ReadingOptions
+from wardcast.io.table import plain_name
+from wardcast.registry import Registry
+from wardcast.storage.folder import RunFolder
+
+
+def score(
+    forecasts: str | Path | pd.DataFrame,
+    *,
+    truth: DataLike | None = None,
+    baseline: str | None = None,
+    target: Names = None,
+    models: Names = None,
+    start: Date | None = None,
+    end: Date | None = None,
+    origins: Iterable[Date] | None = None,
+    horizons: range | None = None,
+    locations: Names = None,
+    out: str | Path | None = None,
+    report: bool = True,
+    **reading: Any,
+) -> Run:
+    """Score a hubverse hub, or a long table such as `Run.export` writes, against the last version of the truth.
+
+    A hub's own target data are the default truth, and the model that calls itself baseline the default baseline.
+    `Run.warnings` names each faulty forecast, and counts what was not scored. The options of `load` apply to the
+    truth, and to a table of forecasts that cannot be read without them.
+    """
+    is_folder = isinstance(forecasts, str | Path) and Path(forecasts).is_dir()
+    config = Config.read(Path(str(forecasts))) if is_folder else None
+    if truth is None and config is None:
+        raise InputError("A table of forecasts holds no observations. Name them with --truth.")
+    data = load(config.folder if truth is None and config else truth, **reading)  # type: ignore[arg-type]
+    archive = Archive.of(data)
+    options = ReadingOptions(**{name: reading.get(name) for name in SPELLING})
+    places, targets, teams = archive.final.locations, checks.names(target), checks.names(models)
+    chosen = set(checks.locations(locations, places)) if locations is not None else None
+    seen: set[str] = set()
+    wanted = Wanted(
+        grid=archive.final.dates[0],
+        period=archive.final.period,
+        default_target=next((t for task in config.tasks for t in task.targets), "") if config else "",
+        target=_among(targets, seen),
+        location=lambda name: chosen is None or name in chosen,
+        horizons=horizons,
+        start=None if start is None else checks.date(start, "start"),
+        end=None if end is None else checks.date(end, "end"),
+        origins=None if origins is None else frozenset(checks.date(day, "origins") for day in origins),
+        task_ids=config.task_ids if config else (),
+    )
+    if config is not None:
+        collector = _of_hub(Collector(archive, wanted, config), config, teams)
+    else:
+        try:
+            collector = _of_table(forecasts, archive, wanted, targets, ReadingOptions())
+        except InputError:
+            if options == ReadingOptions():
+                raise
+            collector = _of_table(forecasts, archive, wanted, targets, options)
+    for name in (name for name in targets if plain_name(name) not in map(plain_name, seen)):
+        raise unknown("target", name, seen)
+    given = {model: held for model, held in collector.given.items() if not teams or model in teams}
+    for name in (name for name in teams if config is None and name not in given):
+        raise unknown("model", name, collector.given)
+    if not given:
+        raise InputError(
+            " ".join(["No forecast could be scored. Check the limits and the truth.", *collector.remarks.lines(3)])
+        )
+    if baseline is not None and baseline not in given:
+        raise unknown("model", baseline, given)
+    keys = [key for held in given.values() for key in held]
+    settings = Settings(
+        targets=tuple(dict.fromkeys(name for name, _ in keys)),
+        locations=tuple(sorted(collector.locations)),
+        origins=tuple(sorted({origin for _, origin in keys})),
+        horizons=range(min(collector.horizons), max(collector.horizons) + 1),
+    )
+    spec = RunSpec(
+        data=data.isel(as_of=-1, drop=True, missing_dims="ignore"),
+        graph=Graph(Registry(), archive, given),
+        settings=settings,
+        models=list(given),
+        baseline=baseline or baseline_among(given) or "",
+        warnings=collector.remarks.lines(),
+        about={"kind": "score"},
+    )
+    store = RunFolder(out)
+    carry_out(spec, store, Resources())
+    run = Run(store)
+    if report and out is not None:
+        run.report()
+    return run
+
+
+def _among(targets: list[str], seen: set[str]) -> Callable[[str], bool]:
+    def wanted(name: str) -> bool:
+        seen.add(name)
+        return not targets or plain_name(name) in map(plain_name, targets)
+
+    return wanted
+
+
+def _of_hub(collector: Collector, config: Config, teams: list[str]) -> Collector:
+    files = config.output_files()
+    for name in (name for name in teams if name not in files):
+        raise unknown("model", name, files)
+    for model in teams or files:
+        collector.read_model(model, files[model])
+    return collector
+
+
+def _of_table(
+    forecasts: str | Path | pd.DataFrame, archive: Archive, wanted: Wanted, targets: list[str], options: ReadingOptions
+) -> Collector:
+    if isinstance(forecasts, str | Path):
+        table, round_id = read_file(Path(forecasts), options), round_of(Path(forecasts))
+        name = Path(forecasts).name.split(".")[0]
+        name = name[len(round_id) :].strip(" -") or name if round_id[:4].isdecimal() else name
+    else:
+        table, round_id, name = table_of_frame(forecasts, options), "", "model"
+    table, series = with_usual_names(table, archive.final.locations), targets or list(archive.targets)
+    if table.find("target") is None and table.find("output_type") and len(series) > 1:
+        raise InputError(
+            f"{table.source} has no column target, so it does not say which series it forecasts. "
+            f"Name one of {', '.join(series)} with --target."
+        )
+    collector = Collector(archive, replace(wanted, default_target=series[0]))
+    collector.remarks.faults += table.notes
+    collector.read(table, None if table.find("model_id") else name, round_id)
+    return collector

@@ -1,0 +1,1 @@
+"""Which tasks a run has, and the fingerprint of each."""

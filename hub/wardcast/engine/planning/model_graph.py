@@ -1,0 +1,165 @@
+"""The graph of models: who needs whose forecast, and who does not suit the data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wardcast.contracts.data_versions import Archive
+from wardcast.contracts.errors import InputError, Skip, unknown
+from wardcast.contracts.method import Driver
+from wardcast.contracts.snapshot import PERIODS
+from wardcast.registry import ORACLE, Entry, Registry
+from wardcast.storage.result_file import Encoded
+
+Given = Mapping[tuple[str, np.datetime64], list[Callable[[], Encoded]]]
+"""Forecasts made elsewhere, by target and origin."""
+
+
+@dataclass(frozen=True)
+class Node:
+    """A model applied to some targets."""
+
+    model: str
+    targets: tuple[str, ...]
+    oracle: bool = False
+    parent: bool = False
+    """It forecasts the regions, not the locations in them."""
+    reach: int = 0
+    """Horizons beyond the run's, for a consumer that starts it early."""
+    group: tuple[str, ...] = ()
+    """For an ensemble, the targets that its joint members forecast together."""
+
+    @property
+    def name(self) -> str:
+        return self.model + ORACLE * self.oracle
+
+
+@dataclass(frozen=True)
+class Feed:
+    driver: Driver
+    variable: str
+    node: Node | None
+    """None where the observed future stands in."""
+
+
+@dataclass(frozen=True)
+class Links:
+    drivers: Mapping[str, Feed] = field(default_factory=dict)
+    members: Mapping[tuple[str, str], Node] = field(default_factory=dict)
+    """By member and target."""
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """Members that suit no target, with the reason."""
+
+    @property
+    def upstream(self) -> list[Node]:
+        return [*(feed.node for feed in self.drivers.values() if feed.node), *self.members.values()]
+
+
+class Graph:
+    def __init__(self, registry: Registry, archive: Archive, given: Mapping[str, Given] | None = None) -> None:
+        self.registry, self.archive, self.given = registry, archive, {} if given is None else given
+        self.links: dict[Node, Links] = {}
+        self.entries: dict[str, Entry] = {}
+
+    def root(self, name: str, target: str, targets: tuple[str, ...], oracle: bool = False) -> Node:
+        """The node that forecasts one of a run's targets. Raises `Skip` if the model does not suit the data."""
+        return self._node(Node(name, (target,), oracle), targets, ())
+
+    def label(self, name: str, oracle: bool) -> str:
+        """The name under which a model's results appear."""
+        if name in self.given:
+            return name
+        model = name.removesuffix(ORACLE)
+        if model != name and not self._is_driven(model, ()):
+            raise InputError(f"{model} has no driver, so there is no {name}. Ask for {model}.")
+        return model + ORACLE * ((oracle or model != name) and self._is_driven(model, ()))
+
+    def _entry(self, name: str, path: tuple[str, ...]) -> Entry:
+        if name not in self.registry.names:
+            where = f"Model {path[-1]}" if path else ""
+            raise unknown("model", name, [*self.registry.names, *self.given], where)
+        entry = self.registry.entry(name)
+        if any(member.endswith(ORACLE) for member in (*entry.members, *entry.drivers.values())):
+            raise InputError(f"Model {name} takes an oracle forecast as its input. Use the real one, and --oracle.")
+        return entry
+
+    def _is_driven(self, name: str, path: tuple[str, ...]) -> bool:
+        if name in self.given or name in path:
+            return False
+        entry = self._entry(name, path)
+        return bool(entry.drivers) or any(self._is_driven(member, (*path, name)) for member in entry.members)
+
+    def _node(self, asked: Node, group: tuple[str, ...], path: tuple[str, ...]) -> Node:
+        (target,) = asked.targets
+        name = asked.model if asked.model in self.given else asked.model.removesuffix(ORACLE)
+        if name in self.given:
+            if asked.parent or not any(key[0] == target for key in self.given[name]):
+                raise Skip(f"it has no forecast of {target}")
+            node = Node(name, (target,))
+            self.links[node] = Links()
+            return node
+        if path.count(name) > 1:
+            raise InputError(f"These models need each other: {' → '.join((*path, name))}. Break the circle.")
+        entry = self._entry(name, path)
+        self._check(entry, target)
+        offered = entry.needs.targets
+        targets = tuple(t for t in offered or sorted(group) if t in group) if entry.needs.joint else (target,)
+        oracle = self.label(asked.model, asked.oracle) != name
+        node = Node(name, targets, oracle, asked.parent, asked.reach, tuple(sorted(group)) if entry.members else ())
+        if (known := self.links.get(node)) is None:
+            drivers = self._drivers(entry, node, (*path, name))
+            known = Links(drivers, *self._members(entry, node, group, (*path, name)))
+        if entry.members and not any(key[1] == target for key in known.members):
+            raise Skip(f"none of its members can forecast {target} from these data")
+        self.links[node], self.entries[name] = known, entry
+        return node
+
+    def _check(self, entry: Entry, target: str) -> None:
+        needs = entry.needs
+        if self.archive.final.period not in [PERIODS[frequency] for frequency in needs.frequencies]:
+            raise Skip(f"it needs {' or '.join(needs.frequencies)} data")
+        if needs.targets is not None and target not in needs.targets:
+            raise Skip(f"it forecasts only {', '.join(needs.targets)}")
+        if missing := [name for name in (target, *needs.variables) if name not in self.archive.variables]:
+            raise Skip(f"the data have no {' and no '.join(missing)}")
+
+    def _drivers(self, entry: Entry, node: Node, path: tuple[str, ...]) -> dict[str, Feed]:
+        feeds = {}
+        for name, driver in entry.needs.drivers.items():
+            try:
+                feeds[name] = self._feed(driver, entry.drivers[name], node, path)
+            except Skip:
+                if not driver.optional:
+                    raise
+        return feeds
+
+    def _feed(self, driver: Driver, model: str, node: Node, path: tuple[str, ...]) -> Feed:
+        variable = driver.variable or node.targets[0]
+        if variable not in self.archive.variables:
+            raise Skip(f"the data have no {variable}")
+        if driver.parent and (node.parent or not self.archive.regions):
+            raise Skip("the data name no parent region")
+        if node.oracle:
+            return Feed(driver, variable, None)
+        asked = Node(model, (variable,), False, node.parent or driver.parent, node.reach + driver.head_start)
+        try:
+            return Feed(driver, variable, self._node(asked, (variable,), path))
+        except Skip as reason:
+            raise Skip(f"its driver {model} cannot forecast {variable}: {reason}") from None
+
+    def _members(
+        self, entry: Entry, node: Node, group: tuple[str, ...], path: tuple[str, ...]
+    ) -> tuple[dict[tuple[str, str], Node], dict[str, str]]:
+        members, reasons = {}, {}
+        for member in entry.members:
+            for target in node.targets:
+                try:
+                    asked = Node(member, (target,), node.oracle, node.parent, node.reach)
+                    members[member, target] = self._node(asked, group, path)
+                except Skip as reason:
+                    reasons[member] = str(reason)
+        used = {member for member, _ in members}
+        return members, {member: reason for member, reason in reasons.items() if member not in used}

@@ -1,0 +1,158 @@
+"""The tasks of a run, each with the fingerprint of what determines its result."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wardcast import __version__
+from wardcast.contracts.arrays import days
+from wardcast.contracts.data_versions import foresight_digest, snapshot_digest
+from wardcast.contracts.method import Attachment
+from wardcast.engine.planning.model_graph import Graph, Node
+from wardcast.engine.planning.settings import Settings
+from wardcast.engine.tasks.job import Context, Slot, oracle_future, slots
+from wardcast.registry import Entry
+from wardcast.storage.result_file import Encoded
+
+BLOCK = 64
+"""Locations per task: enough to make the cost of scheduling small, few enough to keep memory flat."""
+
+
+@dataclass(eq=False)
+class Task:
+    node: Node
+    origin: np.datetime64
+    locations: tuple[str, ...]
+    fingerprint: str
+    inputs: Mapping[Slot, list[Task]] = field(default_factory=dict)
+    keep_samples: bool = False
+    given: Callable[[], Encoded] | None = None
+
+    @cached_property
+    def file(self) -> str:
+        folder = re.sub(r"[^a-z0-9_-]", "_", self.node.name.lower())[:60]
+        return f"{folder}/{self.origin}-{self.fingerprint}"
+
+
+class Plan:
+    def __init__(self, graph: Graph, settings: Settings, roots: Iterable[Node]) -> None:
+        self.graph, self.settings = graph, settings
+        self.tasks: dict[tuple[Node, np.datetime64], list[Task]] = {}
+        """In an order that puts every task after those it needs."""
+        self._everywhere: set[Node] = set()
+        self._digests: dict[tuple[object, ...], str] = {}
+        for root in roots:
+            self._spread(root, False)
+
+    @cached_property
+    def attachments(self) -> dict[str, Mapping[str, Attachment]]:
+        return {name: entry.method.attachments() for name, entry in self.graph.entries.items()}
+
+    @cached_property
+    def context(self) -> Context:
+        graph = self.graph
+        return Context(graph.archive, self.settings, graph.entries, graph.links, self.attachments)
+
+    def add(self, node: Node, origin: np.datetime64, keep_samples: bool) -> list[Task]:
+        """The tasks that forecast a node at an origin, planned with all that they need."""
+        if (node, origin) not in self.tasks:
+            self.tasks[node, origin] = self._given(node, origin) if self._is_given(node) else self._own(node, origin)
+        for task in self.tasks[node, origin]:
+            task.keep_samples |= keep_samples
+        return self.tasks[node, origin]
+
+    def _is_given(self, node: Node) -> bool:
+        return node.model in self.graph.given
+
+    def _spread(self, node: Node, everywhere: bool) -> None:
+        """A pooled model sees every location, so its inputs are needed for all, whichever the user asked for."""
+        if everywhere := everywhere or (not self._is_given(node) and self.graph.entries[node.model].needs.pooled):
+            self._everywhere.add(node)
+        for upstream in set(self.graph.links[node].upstream):
+            self._spread(upstream, everywhere)
+
+    def _given(self, node: Node, origin: np.datetime64) -> list[Task]:
+        tasks = []
+        for read in self.graph.given[node.model].get((node.targets[0], origin), []):
+            summary, samples = read()
+            tasks.append(Task(node, origin, (), _hash(summary + (samples or b"")[-16:]), given=read))
+        return tasks
+
+    def _own(self, node: Node, origin: np.datetime64) -> list[Task]:
+        entry, archive = self.graph.entries[node.model], self.graph.archive
+        locations = archive.final.locations if node in self._everywhere else self.settings.locations
+        locations = archive.regions if node.parent else locations
+        size = len(locations) if entry.needs.pooled else 1 if entry.needs.slow else BLOCK
+        upstream = {
+            slot: self.add(source, slot.origin, slot.weeks_back == 0)
+            for slot, source in slots(entry, self.graph.links[node], origin, archive.final.period)
+            if source is not None and slot.origin >= archive.final.dates[0]
+        }
+        tasks = []
+        for start in range(0, len(locations), size):
+            block = locations[start : start + size]
+            inputs = {slot: _covering(sources, node, set(block)) for slot, sources in upstream.items()}
+            tasks.append(Task(node, origin, block, self._fingerprint(entry, node, origin, block, inputs), inputs))
+        return tasks
+
+    def _fingerprint(
+        self, entry: Entry, node: Node, origin: np.datetime64, block: tuple[str, ...], inputs: dict[Slot, list[Task]]
+    ) -> str:
+        settings, archive, links = self.settings, self.graph.archive, self.graph.links[node]
+        seen = None if node.parent or entry.needs.reads_parents else block
+        if (origin, seen) not in self._digests:
+            self._digests[origin, seen] = snapshot_digest(settings.snapshot(archive, origin, seen))
+        if (ahead := (origin, block, node.parent, node.reach)) not in self._digests:
+            first, step = archive.final.dates[0], days(archive.final.period)
+            dates = np.arange(first, max(first, origin + settings.steps(node.reach)[-1] * step) + step, step)
+            self._digests[ahead] = foresight_digest(archive.foresight(origin, dates, block, node.parent))
+        if (origin, entry.name) not in self._digests:
+            tables = {name: table.known_at(origin) for name, table in self.attachments[entry.name].items()}
+            self._digests[origin, entry.name] = repr({name: _table_digest(rows) for name, rows in tables.items()})
+        futures = [
+            _hash(oracle_future(self.context, node, feed, block, origin + days(archive.final.period) * dates).tobytes())
+            for feed in links.drivers.values()
+            if feed.node is None and len(dates := np.arange(-400, settings.horizons.stop + node.reach))
+        ]
+        parts = (
+            (__version__, entry.method_name, entry.code, _options(entry), entry.stream, entry.members, entry.scaling),
+            (node.targets, node.oracle, node.parent, node.reach, str(origin), block, sorted(links.drivers)),
+            (settings.horizons, settings.samples, settings.seed),
+            (self._digests[origin, seen], self._digests[ahead], self._digests[origin, entry.name], futures),
+            [(slot[:3], [task.fingerprint for task in tasks]) for slot, tasks in inputs.items()],
+        )
+        return _hash(repr(parts).encode())
+
+
+def _covering(sources: list[Task], consumer: Node, block: set[str]) -> list[Task]:
+    return [t for t in sources if t.given or t.node.parent != consumer.parent or not block.isdisjoint(t.locations)]
+
+
+def _options(entry: Entry) -> str:
+    """Functions count through the method's code, and files through the attachments that are read from them."""
+
+    def stable(value: object) -> object:
+        if isinstance(value, np.ndarray):
+            return value.tolist()
+        if isinstance(value, set | frozenset):
+            return sorted(map(repr, value))
+        return value.name if isinstance(value, Path) else value
+
+    own_code = entry.method_name is None
+    return repr({key: stable(value) for key, value in entry.method if not (own_code and key == "function")})
+
+
+def _table_digest(rows: pd.DataFrame) -> str:
+    return _hash(repr(list(rows.columns)).encode() + pd.util.hash_pandas_object(rows).to_numpy().tobytes())
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]

@@ -1,0 +1,1 @@
+"""Doing one task, wherever it runs."""

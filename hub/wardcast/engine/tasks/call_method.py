@@ -1,0 +1,146 @@
+"""Doing one job: call the method, check what it returns, and record what went wrong."""
+
+from __future__ import annotations
+
+import traceback
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wardcast.contracts.arrays import Floats
+from wardcast.contracts.errors import InputError, InvalidForecast, Skip
+from wardcast.contracts.forecast import LEVELS, Forecast, Prediction, interpolate_levels
+from wardcast.contracts.request import Request, random_stream
+from wardcast.engine.executors.heartbeat import ALL, IDLE
+from wardcast.engine.tasks.job import Context, Job
+from wardcast.engine.tasks.requests import Requests
+from wardcast.storage.result import Failure, Result
+from wardcast.storage.result_file import Encoded, encode
+
+
+def do_job(
+    context: Context,
+    job: Job,
+    progress: Callable[[str], None] = lambda text: None,
+    beat: Callable[[int], None] = lambda row: None,
+) -> Encoded:
+    """`beat` hears of each call of the method: see `Heartbeat`."""
+    requests = Requests(context, job, progress)
+    result = Result(job.origin, job.node.targets, job.locations, requests.horizons)
+    result.transient = bool(job.lost) or any(r.transient for parts in requests.upstream.values() for r in parts)
+    made: dict[tuple[str, str], tuple[Floats, Floats | None]] = {}
+    wanted: dict[str, list[str]] = {}
+    for location in job.locations:
+        for target in job.node.targets:
+            if location in job.lost:
+                result.failures.append(Failure(target, location, *job.lost[location]))
+            elif reason := requests.obstacle(target, location):
+                result.failures.append(Failure(target, location, "skipped", reason))
+            else:
+                wanted.setdefault(location, []).append(target)
+    calls = [requests.started()] if requests.needs.pooled and wanted else [[location] for location in wanted]
+    for locations in calls:
+        cells = [(target, location) for location in locations for target in wanted.get(location, ())]
+        beat(ALL if requests.needs.pooled else job.locations.index(locations[0]))
+        if (forecast := _attempt(requests, locations, cells, result)) is not None:
+            _accept(forecast, cells, result, made)
+    beat(IDLE)
+    if made:
+        result.prediction, result.from_samples = _stacked(made, result, context, job.keep_samples)
+    return encode(result)
+
+
+def _attempt(
+    requests: Requests, locations: Sequence[str], cells: list[tuple[str, str]], result: Result
+) -> Forecast | None:
+    targets = tuple(target for target in result.targets if any(cell[0] == target for cell in cells))
+    try:
+        request = requests.build(locations, targets)
+        with warnings.catch_warnings(action="ignore"):
+            return _as_forecast(requests.entry.method.forecast(request), request)
+    except Skip as skip:
+        kind, reason = "skipped", str(skip)
+    except (InvalidForecast, InputError) as error:
+        kind, reason = "invalid" if isinstance(error, InvalidForecast) else "error", str(error)
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        kind = "error"
+        reason = f"{type(error).__name__}: {str(error)[:400]} ({Path(frame.filename).name}, line {frame.lineno})"
+        result.transient |= isinstance(error, MemoryError | OSError | ImportError)
+    result.failures += [Failure(target, location, kind, reason) for target, location in cells]
+    return None
+
+
+def _as_forecast(returned: object, request: Request) -> Forecast:
+    forecast = returned if isinstance(returned, Forecast) else request.paths(returned)
+    if forecast.locations != request.locations or not np.array_equal(forecast.horizons, request.horizons):
+        raise InvalidForecast("the forecast was not made for this request; return request.paths(...)")
+    for name, estimate in forecast.estimates.items():
+        for part in (estimate.estimate, estimate.lower, estimate.upper):
+            if np.asarray(part).dtype.kind not in "fiub" or np.shape(part) not in ((), (len(request.locations),)):
+                raise InvalidForecast(f"the estimate {name} must be a number, or one number per location")
+    return forecast
+
+
+def _accept(
+    forecast: Forecast,
+    cells: list[tuple[str, str]],
+    result: Result,
+    made: dict[tuple[str, str], tuple[Floats, Floats | None]],
+) -> None:
+    row_of = {location: row for row, location in enumerate(forecast.locations)}
+    steps = len(result.horizons)
+    forecast = replace(forecast, values={target: values[:, -steps:] for target, values in forecast.values.items()})
+    for target, location in cells:
+        # A joint method leaves one target out for one location by giving NaN there, and numbers for another target.
+        blank = {name: np.isnan(values[row_of[location], 0, 0]) for name, values in forecast.values.items()}
+        left_out = blank.get(target, True) and not all(blank.values())
+        if location in forecast.skipped or left_out or target not in blank:
+            reason = forecast.skipped.get(location, f"the method gave no forecast of {target}")
+            result.failures.append(Failure(target, location, "skipped", reason))
+        elif fault := forecast.fault(target, row_of[location]):
+            result.failures.append(Failure(target, location, "invalid", fault))
+        else:
+            made[target, location] = forecast.values[target][row_of[location]], forecast.levels
+    given = [location for location in dict.fromkeys(cell[1] for cell in cells) if location not in forecast.skipped]
+    for name, estimate in forecast.estimates.items():
+        parts = np.empty((3, len(row_of)))
+        parts[0], parts[1], parts[2] = estimate.estimate, estimate.lower, estimate.upper
+        held = [location for location in given if len(row_of) == 1 or not np.isnan(parts[:, row_of[location]]).all()]
+        result.estimates += [(location, name, *parts[:, row_of[location]].tolist()) for location in held]
+    result.notes += [(forecast.locations[0] if len(row_of) == 1 else "", note) for note in forecast.notes]
+
+
+def _stacked(
+    made: dict[tuple[str, str], tuple[Floats, Floats | None]], result: Result, context: Context, keep_samples: bool
+) -> tuple[Prediction, bool]:
+    """One prediction for the block, and whether it was made as paths. Quantiles among paths become paths too."""
+    kinds = [levels for _, levels in made.values()]
+    first, count = kinds[0], context.settings.samples
+    if first is None or any(levels is None for levels in kinds):
+        shared = None
+    else:
+        shared = (
+            first if all(levels is first or np.array_equal(first, np.asarray(levels)) for levels in kinds) else LEVELS
+        )
+    shape = len(result.targets), len(result.locations), len(result.horizons)
+    block = np.full((*shape, count if shared is None else len(shared)), np.nan, np.float32 if shared is None else float)
+    row_of = {location: row for row, location in enumerate(result.locations)}
+    for (target, location), (values, levels) in made.items():
+        if levels is not None:
+            values = np.maximum.accumulate(values, axis=-1)
+            if shared is None:
+                rng = random_stream(context.settings.seed, result.origin, location)
+                values = Prediction.from_quantiles(values, levels).paths(count, rng)
+            elif levels is not shared:
+                values = interpolate_levels(values, levels, shared)
+        block[result.targets.index(target), row_of[location]] = values
+    if shared is not None:
+        return Prediction.from_quantiles(block, shared), False
+    summary = Prediction.from_samples(block)
+    quantiles = summary.quantiles.astype(np.float32)
+    median = quantiles[..., len(LEVELS) // 2]
+    return Prediction(LEVELS, quantiles, median, summary.mean, block if keep_samples else None), True

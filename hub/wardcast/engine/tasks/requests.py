@@ -1,0 +1,228 @@
+"""Building the requests of a job from its snapshot and from the forecasts upstream."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from wardcast.contracts.arrays import Dates, Floats, Integers, days, interpolate_gaps
+from wardcast.contracts.errors import Skip
+from wardcast.contracts.forecast import LEVELS, Prediction, TrackRecord
+from wardcast.contracts.request import Inputs, Request, random_stream
+from wardcast.contracts.snapshot import Snapshot
+from wardcast.engine.planning.model_graph import Feed
+from wardcast.engine.tasks.job import Context, Job, Slot, driver_places, oracle_future, slots
+from wardcast.storage.result import Result, gather
+from wardcast.storage.result_file import decode
+
+MAX_SILENCE_DAYS = 120
+
+
+class Requests:
+    """The requests of one job: one per location, or one for all if the method is pooled."""
+
+    def __init__(self, context: Context, job: Job, progress: Callable[[str], None] = lambda text: None) -> None:
+        self.context, self.job, self.progress = context, job, progress
+        self.entry, self.links = context.entries[job.node.model], context.links[job.node]
+        self.needs, self.period = self.entry.needs, context.archive.final.period
+        self.horizons = context.settings.steps(job.node.reach)
+        whole = job.node.parent or self.needs.reads_parents
+        known = context.settings.snapshot(context.archive, job.origin, None if whole else job.locations)
+        self.snapshot = known.of_parents if job.node.parent else known
+        self.upstream = {slot: [decode(encoded) for encoded in parts] for slot, parts in job.inputs.items()}
+        self.slots = [slot for slot, _ in slots(self.entry, self.links, job.origin, self.period)]
+        self._row_of = {location: row for row, location in enumerate(job.locations)}
+        self._gathered: dict[Slot, Prediction | None] = {}
+        self._records: dict[tuple[str, str | None], TrackRecord] = {}
+
+    def obstacle(self, target: str, location: str) -> str | None:
+        """Why this location's history does not suit the method, if it does not."""
+        row, values = self.snapshot.row_of[location], self.snapshot.values
+        reported = np.flatnonzero(~np.isnan(values[target][row])) if target in values else np.zeros(0, dtype=int)
+        if not len(reported):
+            return f"no value of {target} was known at the origin"
+        if len(reported) < self.needs.history:
+            return f"it needs {self.needs.history} values of {target}, and fewer were known at the origin"
+        if self.job.origin - self.snapshot.dates[reported[-1]] > days(MAX_SILENCE_DAYS):
+            return f"{target} had not been reported for over {MAX_SILENCE_DAYS} days"
+        if values[target][row, reported].min() < 0:
+            return f"{target} has negative values, and forecasts are of quantities that cannot be negative"
+        absent = [name for name in self.needs.variables if name not in values or np.isnan(values[name][row]).all()]
+        return f"no value of {absent[0]} was known at the origin" if absent else None
+
+    def started(self) -> list[str]:
+        """The locations that have reported anything. The others' very existence is news from the future."""
+        return [
+            location
+            for location in self.job.locations
+            if any(
+                not np.isnan(values[self.snapshot.row_of[location]]).all() for values in self.snapshot.values.values()
+            )
+        ]
+
+    def build(self, locations: Sequence[str], targets: tuple[str, ...]) -> Request:
+        """Raises `Skip` if a driver or every member has no forecast."""
+        rows = [self.snapshot.row_of[location] for location in locations]
+        reported = np.flatnonzero(np.any([~np.isnan(self.snapshot.values[t][rows]) for t in targets], axis=(0, 1)))
+        history = self.snapshot.select(locations, slice(reported[0], None if self.needs.members else reported[-1] + 1))
+        first = int((history.dates[-1] - self.job.origin) // days(self.period)) + 1
+        horizons = np.arange(first, self.horizons[-1] + 1)
+        place = "" if self.needs.pooled else locations[0]
+        seed = (self.context.settings.seed, self.entry.stream, self.job.origin, place)
+        parents = None
+        if self.needs.reads_parents:
+            parents = self.snapshot.of_parents.select(sorted(set(history.parents) - {""}))
+        dates = np.concatenate([history.dates, self.job.origin + horizons * days(self.period)])
+        return Request(
+            targets=targets,
+            origin=self.job.origin,
+            horizons=horizons,
+            samples=self.context.settings.samples,
+            threads=self.job.threads,
+            progress=self.progress,
+            _snapshot=history,
+            _pooled=self.needs.pooled,
+            _seed=seed,
+            _parents=parents,
+            _foresight=self.context.archive.foresight(self.job.origin, dates, locations, self.job.node.parent),
+            _inputs=self._inputs(locations, targets, horizons, seed),
+        )
+
+    @cached_property
+    def _tables(self) -> Mapping[str, object]:
+        attached = self.context.attachments[self.entry.name]
+        return {name: attachment.known_at(self.job.origin) for name, attachment in attached.items()}
+
+    def _inputs(
+        self, locations: Sequence[str], targets: tuple[str, ...], horizons: Integers, seed: tuple[object, ...]
+    ) -> Inputs:
+        rows = [self._row_of[location] for location in locations]
+        drivers, records = {}, {}
+        members: dict[str, dict[str, Prediction]] = {}
+        for slot in (slot for slot in self.slots if slot.weeks_back == 0):
+            if slot.target is None:
+                feed = self.links.drivers[slot.name]
+                paths = self._driver(slot, feed, locations, horizons, random_stream(*seed, "driver", slot.name))
+                if not np.isnan(paths[:, 0, 0]).all():
+                    drivers[slot.name] = paths
+                elif not feed.driver.optional:
+                    raise Skip(self._why_no_driver(slot, feed, locations[0]))
+            elif (made := self._member(slot, rows)) is not None:
+                members.setdefault(slot.target, {})[slot.name] = made
+            if (kept := self._record(slot)) is not None:
+                records[slot.name, slot.target] = TrackRecord(
+                    kept.origins.copy(),
+                    kept.horizons.copy(),
+                    kept.quantiles[rows],
+                    kept.mean[rows],
+                    kept.observed[rows],
+                )
+        if self.needs.members and not members.keys() & set(targets):
+            today = [result for slot, results in self.upstream.items() if not slot.weeks_back for result in results]
+            reasons = [f" ({f.reason})" for result in today for f in result.failures if f.location == locations[0]]
+            raise Skip(f"none of its members has a forecast{''.join(reasons[:1])}")
+        return Inputs(drivers, members, self.entry.members, records, self._tables)  # type: ignore[arg-type]
+
+    def _source(self, slot: Slot) -> tuple[str, tuple[str, ...], Integers, Snapshot]:
+        """An input's variable, its place for each location of the job, its horizons, and today's data on it."""
+        if slot.target is not None:
+            return slot.target, self.job.locations, self.horizons, self.snapshot
+        feed = self.links.drivers[slot.name]
+        horizons = self.context.settings.steps(self.job.node.reach + feed.driver.head_start)
+        known = self.snapshot.of_parents if feed.driver.parent else self.snapshot
+        return feed.variable, driver_places(self.context, feed, self.job.locations), horizons, known
+
+    def _prediction(self, slot: Slot) -> Prediction | None:
+        """An input over the job's locations."""
+        if slot not in self._gathered:
+            variable, places, horizons, _ = self._source(slot)
+            distinct = list(dict.fromkeys(places))
+            made = gather(self.upstream.get(slot, []), variable, distinct, horizons)
+            if made is not None and len(distinct) < len(places):
+                made = made[[distinct.index(place) for place in places]]
+            self._gathered[slot] = made
+        return self._gathered[slot]
+
+    def _member(self, slot: Slot, rows: list[int]) -> Prediction | None:
+        """A member counts for a location only if it covers every horizon."""
+        if (made := self._prediction(slot)) is None:
+            return None
+        made = made[rows]
+        if (partial := np.isnan(made.quantiles).any(axis=(1, 2))).all():
+            return None
+        for values in (made.quantiles, made.median, made.mean, *([] if made.samples is None else [made.samples])):
+            values[partial] = np.nan
+        return made
+
+    def _driver(
+        self, slot: Slot, feed: Feed, locations: Sequence[str], horizons: Integers, rng: np.random.Generator
+    ) -> Floats:
+        count, step = self.context.settings.samples, days(self.period)
+        dates = self.job.origin + np.arange(horizons[0] - feed.driver.head_start, horizons[-1] + 1) * step
+        back = np.arange(-(MAX_SILENCE_DAYS // self.period), 0)
+        span = np.concatenate([dates[0] + back * step, dates])
+        if feed.node is None:
+            truth = oracle_future(self.context, self.job.node, feed, locations, span)
+            truth[np.isnan(truth[:, span >= self.job.origin + self.horizons[0] * step]).all(axis=1)] = np.nan
+            paths = np.repeat(_without_gaps(truth)[:, len(back) :, np.newaxis], count, axis=2)
+        else:
+            variable, places, ahead, known = self._source(slot)
+            rows = [self._row_of[location] for location in locations]
+            paths = np.full((len(rows), len(dates), count), np.nan)
+            if (made := self._member(slot, rows)) is not None:
+                paths[:, -len(ahead) :] = made.paths(count, rng)
+                observed = known.on(variable, [places[row] for row in rows], span[: -len(ahead)])
+                _bridge(paths, observed, len(dates) - len(ahead))
+        if slot.name in self.entry.scaling:
+            factor, periods = self.entry.scaling[slot.name]
+            ahead = (dates - self.job.origin) // step - self.horizons[0] + 1
+            paths *= (1 + (factor - 1) * np.clip(ahead / max(periods, 1), 0, 1))[:, np.newaxis]
+        return paths
+
+    def _record(self, today: Slot) -> TrackRecord | None:
+        key = today.name, today.target
+        earlier = [slot for slot in self.slots if slot[:2] == key and slot.weeks_back]
+        if earlier and key not in self._records:
+            variable, places, horizons, known = self._source(today)
+            origins: Dates = np.array([slot.origin for slot in earlier])
+            dates = origins[:, np.newaxis] + horizons * days(self.period)
+            mean = np.full((len(places), *dates.shape), np.nan)
+            quantiles = np.full((*mean.shape, len(LEVELS)), np.nan)
+            if today.target is None and (feed := self.links.drivers[today.name]).node is None:
+                mean[:] = oracle_future(self.context, self.job.node, feed, self.job.locations, dates)
+                quantiles[:] = mean[..., np.newaxis]
+            for index, slot in enumerate(earlier):
+                if (made := self._prediction(slot)) is not None:
+                    quantiles[:, index], mean[:, index] = made.quantiles, made.mean
+            self._records[key] = TrackRecord(origins, horizons, quantiles, mean, known.on(variable, places, dates))
+        return self._records.get(key)
+
+    def _why_no_driver(self, slot: Slot, feed: Feed, location: str) -> str:
+        (place,) = driver_places(self.context, feed, [location])
+        if not place:
+            return "the location has no parent region"
+        if feed.node is None:
+            return f"the data hold no {feed.variable} after the origin for the oracle to supply"
+        results: list[Result] = self.upstream.get(slot, [])
+        reasons = [f": {failure.reason}" for r in results for failure in r.failures if failure.location == place]
+        return f"its driver {feed.node.model} has no forecast of {feed.variable}{''.join(reasons[:1])}"
+
+
+def _without_gaps(values: Floats) -> Floats:
+    return interpolate_gaps(interpolate_gaps(values)[:, ::-1])[:, ::-1]
+
+
+def _bridge(paths: Floats, observed: Floats, steps: int) -> None:
+    """Fill the steps before a driver's first forecast: with what was observed, then a straight line to each path."""
+    length = observed.shape[1]
+    for row in range(len(paths) if steps else 0):
+        first = paths[row, steps]
+        reported = np.flatnonzero(~np.isnan(observed[row]))
+        if not len(reported):
+            paths[row, :steps] = first
+            continue
+        share = np.clip((np.arange(length - steps, length) - reported[-1]) / (length - reported[-1]), 0, 1)
+        held = _without_gaps(observed[row : row + 1])[0, -steps:, np.newaxis]
+        paths[row, :steps] = held + share[:, np.newaxis] * (first - held)

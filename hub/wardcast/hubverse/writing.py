@@ -1,0 +1,158 @@
+"""Forecasts as hubverse rows, and the files of a new hub."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from wardcast.contracts.arrays import Dates, Floats, Integers
+from wardcast.contracts.forecast import Prediction
+from wardcast.contracts.snapshot import Snapshot
+from wardcast.hubverse.config import as_text
+
+SCHEMA = pa.schema(
+    {
+        "reference_date": pa.date32(),
+        "location": pa.string(),
+        "target": pa.string(),
+        "horizon": pa.int32(),
+        "target_end_date": pa.date32(),
+        "output_type": pa.string(),
+        "output_type_id": pa.string(),
+        "value": pa.float64(),
+    }
+)
+_SCHEMAS = "https://raw.githubusercontent.com/hubverse-org/schemas/main/v6.0.0"
+
+
+def long_rows(
+    made: Prediction, target: str, origin: np.datetime64, locations: Sequence[str], horizons: Integers, dates: Dates
+) -> pa.Table:
+    """Quantiles, the mean, and the samples if there are any. A sample's id names one path of one location."""
+    outputs: list[tuple[str, Floats, list[Any]]] = [
+        ("quantile", made.quantiles, [as_text(level) for level in made.levels.tolist()]),
+        ("mean", made.mean[..., np.newaxis], [None]),
+    ]
+    if not len(made.levels):
+        outputs.append(("median", made.median[..., np.newaxis], [None]))
+    if made.samples is not None:
+        outputs.append(("sample", made.samples, list(map(str, range(len(locations) * made.samples.shape[-1])))))
+    parts = []
+    for kind, values, ids in outputs:
+        row, step, place = np.nonzero(~np.isnan(values))
+        columns = [
+            np.full(len(row), origin),
+            pa.array(locations, pa.string()).take(row),
+            pa.repeat(target, len(row)),
+            horizons[step].astype(np.int32),
+            dates[step],
+            pa.repeat(kind, len(row)),
+            pa.array(ids, pa.string()).take(place + row * values.shape[-1] * (kind == "sample")),
+            values[row, step, place].astype(float),
+        ]
+        parts.append(pa.table(columns, schema=SCHEMA))
+    return pa.concat_tables(parts)
+
+
+def write_tables(path: Path, ending: str, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    """One at a time, so that the whole need not fit in memory."""
+    writer = {".csv": pyarrow.csv.CSVWriter, ".parquet": pq.ParquetWriter, ".arrow": pa.ipc.new_file}[ending]
+    with writer(str(path), schema) as file:
+        for table in tables:
+            file.write_table(table)
+
+
+def write_target_data(folder: Path, truth: Snapshot, targets: Sequence[str], locations: Sequence[str]) -> None:
+    parts = []
+    for target in targets:
+        values = truth.on(target, locations, truth.dates)
+        row, column = np.nonzero(~np.isnan(values))
+        labels = {"location": pa.array(locations, pa.string()).take(row), "target": pa.repeat(target, len(row))}
+        parts.append(pa.table({"target_end_date": truth.dates[column], **labels, "observation": values[row, column]}))
+    table = pa.concat_tables(parts)
+    (folder / "target-data").mkdir()
+    pq.write_table(table, folder / "target-data" / "time-series.parquet")
+    pq.write_table(
+        table.rename_columns({"observation": "oracle_value"}), folder / "target-data" / "oracle-output.parquet"
+    )
+
+
+def write_config(
+    folder: Path,
+    name: str,
+    task_ids: Mapping[str, Sequence[Any]],
+    levels: Sequence[float],
+    counts: set[int],
+    period: int,
+) -> None:
+    """`counts` holds the numbers of samples in the forecasts, if any have samples."""
+    value = {"type": "double", "minimum": 0}
+    point = {"output_type_id": {"required": None}, "is_required": False, "value": value}
+    outputs: dict[str, Any] = {"mean": point, "median": point}
+    if levels:
+        outputs["quantile"] = {"output_type_id": {"required": list(levels)}, "is_required": False, "value": value}
+    if counts:
+        limits = {"min_samples_per_task": min(counts), "max_samples_per_task": max(counts)}
+        joint = {"type": "character", "max_length": 30, "compound_taskid_set": ["reference_date", "location", "target"]}
+        outputs["sample"] = {"output_type_id_params": joint | limits, "is_required": False, "value": value}
+    step = {"target_units": "count", "target_type": "continuous", "is_step_ahead": True}
+    step["time_unit"] = "day" if period == 1 else "week"
+    task = {
+        "task_ids": {key: {"required": None, "optional": list(values)} for key, values in task_ids.items()},
+        "output_type": outputs,
+        "target_metadata": [
+            {"target_id": target[:30], "target_name": target, "target_keys": {"target": target}, **step}
+            for target in task_ids["target"]
+        ],
+    }
+    due = {"relative_to": "reference_date", "start": -6, "end": 1}
+    files: dict[str, dict[str, Any]] = {
+        "tasks": {
+            "rounds": [
+                {
+                    "round_id_from_variable": True,
+                    "round_id": "reference_date",
+                    "model_tasks": [task],
+                    "submissions_due": due,
+                }
+            ],
+            "output_type_id_datatype": "character",
+            "derived_task_ids": ["target_end_date"],
+        },
+        "admin": {
+            "name": name,
+            "maintainer": "Not stated",
+            "contact": {"name": "Not stated", "email": "hub@example.org"},
+            "repository": {"host": "github", "owner": "not-stated", "name": "not-stated"},
+            "file_format": ["parquet", "csv"],
+            "timezone": "UTC",
+        },
+        "target-data": {"observable_unit": ["target_end_date", "location", "target"], "date_col": "target_end_date"},
+    }
+    (folder / "hub-config").mkdir()
+    for stem, content in files.items():
+        _write_json(
+            folder / "hub-config" / f"{stem}.json", {"schema_version": f"{_SCHEMAS}/{stem}-schema.json", **content}
+        )
+    fields = {key: {"type": "string"} for key in ("team_abbr", "model_abbr", "model_id", "methods", "citation")}
+    metadata = {"$schema": "https://json-schema.org/draft/2020-12/schema", "type": "object", "properties": fields}
+    _write_json(folder / "hub-config" / "model-metadata-schema.json", {**metadata, "required": ["model_id"]})
+
+
+def write_metadata(folder: Path, model_id: str, methods: str, citation: str) -> None:
+    team, model = model_id.split("-")
+    fields = {"team_abbr": team, "model_abbr": model, "model_id": model_id, "methods": methods, "citation": citation}
+    (folder / "model-metadata").mkdir(exist_ok=True)
+    lines = [f"{key}: {json.dumps(text)}\n" for key, text in fields.items() if text]
+    (folder / "model-metadata" / f"{model_id}.yml").write_text("".join(lines), encoding="utf-8")
+
+
+def _write_json(path: Path, content: Mapping[str, Any]) -> None:
+    path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")

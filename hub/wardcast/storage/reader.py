@@ -1,0 +1,130 @@
+"""Reading a run back from its folder."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from wardcast.contracts.arrays import Floats, days
+from wardcast.contracts.data_versions import Archive
+from wardcast.contracts.errors import unknown
+from wardcast.contracts.forecast import LEVELS, Prediction
+from wardcast.contracts.observations import Observations
+from wardcast.storage.folder import RunFolder
+from wardcast.storage.manifest import Record
+from wardcast.storage.result import Result, gather
+from wardcast.storage.result_file import decode
+
+
+class StoredRun:
+    def __init__(self, store: RunFolder) -> None:
+        self.store, self.manifest = store, store.manifest()
+        self.locations = tuple(self.manifest.locations)
+        self.horizons = np.arange(self.manifest.horizons[0], self.manifest.horizons[1] + 1)
+        self.records = [r for r in self.manifest.results if self.manifest.complete or store.path(r.file).exists()]
+        self._index: dict[tuple[str, str, str], list[Record]] = {}
+        for record in self.records:
+            for target in record.targets if not record.parent and not record.reach else ():
+                self._index.setdefault((record.model, target, record.origin), []).append(record)
+
+    @cached_property
+    def observations(self) -> Observations:
+        return self.store.observations(self.manifest.observations)
+
+    @cached_property
+    def archive(self) -> Archive:
+        return Archive.of(self.observations)
+
+    @cached_property
+    def scored_models(self) -> list[str]:
+        """Those asked for, and the baseline of a forecast's recent record."""
+        return list(dict.fromkeys([*self.manifest.models, *(r.model for r in self.records if r.role == "check")]))
+
+    @cached_property
+    def scored_origins(self) -> list[str]:
+        return sorted({*self.manifest.origins, *(r.origin for r in self.records if r.role == "check")})
+
+    def check_model(self, model: str) -> None:
+        if model not in self.manifest.models:
+            raise unknown("model", model, self.manifest.models, str(self.store.folder))
+
+    def target_dates(self, origin: str) -> np.ndarray:
+        return np.datetime64(origin) + self.horizons * days(self.archive.final.period)
+
+    def truth(self, target: str, origin: str, locations: Sequence[str] | None = None) -> Floats:
+        return self.archive.final.on(target, locations or self.locations, self.target_dates(origin))
+
+    def find(self, model: str, target: str, origin: str, inputs: bool = False) -> list[Record]:
+        """With `inputs`, a model that only fed others is found too."""
+        found = self._index.get((model, target, origin), [])
+        asked = [record for record in found if record.role != "input"]
+        if asked or not inputs or not found:
+            return asked
+        widest = max(found, key=lambda record: len(record.targets)).targets
+        return [record for record in found if record.targets == widest]
+
+    def result(self, record: Record, samples: bool = False) -> Result:
+        return decode(self.store.read(record.file, samples and record.samples))
+
+    def prediction(
+        self, model: str, target: str, origin: str, samples: bool = False, levels: Floats | None = LEVELS
+    ) -> Prediction | None:
+        """Over the run's locations and horizons. With `levels` None, at the model's own."""
+        results = [self.result(record, samples) for record in self.find(model, target, origin, inputs=True)]
+        if levels is None:
+            levels = np.unique(np.concatenate([[], *(r.prediction.levels for r in results if r.prediction)]))
+        return gather(results, target, self.locations, self.horizons, levels)
+
+    def _told(self, models: Container[str] | None, last: bool = False) -> Iterator[tuple[Record, Result]]:
+        """The results that were asked for, or those of the given models even if they only fed others."""
+        origins, seen = set(self.manifest.origins[-1 if last else 0 :]), set()
+        for record in self.records:
+            wanted = record.role == "result" if models is None else record.model in models
+            if wanted and record.origin in origins and record.file not in seen:
+                seen.add(record.file)
+                yield record, self.result(record)
+
+    def _frame(self, rows: list[tuple], columns: str) -> pd.DataFrame:
+        frame = pd.DataFrame(rows, columns=["model", "target", "origin", "location", *columns.split()])
+        frame = frame[frame["location"].isin([*self.locations, ""])].drop_duplicates()
+        return frame.astype({"origin": "datetime64[ns]"}).reset_index(drop=True)
+
+    def estimates(self, models: Container[str] | None = None, last: bool = False) -> pd.DataFrame:
+        rows = [
+            (record.model, ",".join(record.targets), record.origin, *estimate)
+            for record, result in self._told(models, last)
+            for estimate in result.estimates
+        ]
+        return self._frame(rows, "parameter estimate lower upper")
+
+    def notes(self, models: Container[str] | None = None, last: bool = False) -> pd.DataFrame:
+        rows = [
+            (record.model, ",".join(record.targets), record.origin, *note)
+            for record, result in self._told(models, last)
+            for note in result.notes
+        ]
+        return self._frame(rows, "note")
+
+    @cached_property
+    def outcomes(self) -> tuple[pd.DataFrame, set[str]]:
+        """Every failure, and the models that made at least one forecast."""
+        rows: list[tuple] = [
+            (model, target, None, "", "skipped", reason)
+            for model, reasons in self.manifest.unsuited.items()
+            for target, reason in reasons.items()
+        ]
+        submitted = {r.model for r in self.records if r.role == "result" and r.model not in self.manifest.definitions}
+        succeeded = set(submitted)
+        own = {
+            record.file: record for record in self.records if record.role == "result" and record.model not in submitted
+        }
+        for record in own.values():
+            result = self.result(record)
+            rows += [(record.model, f.target, record.origin, f.location, f.kind, f.reason) for f in result.failures]
+            places, _ = result.places(self.locations, self.horizons)
+            if result.prediction and not np.isnan(result.prediction.median[(slice(None), *places)]).all():
+                succeeded.add(record.model)
+        return self._frame(rows, "kind reason"), succeeded

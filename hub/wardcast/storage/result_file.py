@@ -1,0 +1,126 @@
+"""Results as bytes: classic netCDF, which xarray opens, followed by a checksum."""
+
+from __future__ import annotations
+
+import json
+import struct
+import zlib
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wardcast.contracts.arrays import Floats
+from wardcast.contracts.forecast import Prediction
+from wardcast.storage import netcdf
+from wardcast.storage.result import Failure, Result
+
+_TRAILER = struct.Struct(">8s??I")
+_MARK = b"wardcast"
+_AXES = ("target", "location", "horizon")
+
+
+class Encoded(NamedTuple):
+    """The two files of a result. Most readers need only the first, which is small."""
+
+    summary: bytes
+    samples: bytes | None = None
+
+
+def intact(content: bytes) -> bool:
+    if len(content) < _TRAILER.size:
+        return False
+    mark, _, _, checksum = _TRAILER.unpack(content[-_TRAILER.size :])
+    return mark == _MARK and zlib.crc32(memoryview(content)[: -_TRAILER.size]) == checksum
+
+
+def is_transient(content: bytes) -> bool:
+    return bool(_TRAILER.unpack(content[-_TRAILER.size :])[1])
+
+
+def has_samples(content: bytes) -> bool:
+    """Whether the forecast was made as paths, so that a second file belongs to this summary unless it was dropped."""
+    return bool(_TRAILER.unpack(content[-_TRAILER.size :])[2])
+
+
+def pack(variables: netcdf.Variables, about: Mapping[str, Any], transient: bool = False, paths: bool = False) -> bytes:
+    body = netcdf.write(variables, "wardcast", json.dumps(about).encode())
+    return body + _TRAILER.pack(_MARK, transient, paths, zlib.crc32(body))
+
+
+def unpack(content: bytes) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    variables, about = netcdf.read(content, "wardcast")
+    return variables, json.loads(about)
+
+
+def encode(result: Result) -> Encoded:
+    axes: dict[str, Any] = {
+        "target": (("target", "target_text"), _characters(result.targets)),
+        "location": (("location", "location_text"), _characters(result.locations)),
+        "horizon": (("horizon",), result.horizons.astype(np.int32)),
+    }
+    variables = {**axes, **{f"score_{name}": (_AXES, values) for name, values in result.scores.items()}}
+    samples = None
+    if (made := result.prediction) is not None:
+        variables |= {"median": (_AXES, made.median.astype(float)), "mean": (_AXES, made.mean.astype(float))}
+        if len(made.levels):
+            variables["quantile"] = ("quantile",), made.levels
+            variables["quantiles"] = (*_AXES, "quantile"), made.quantiles
+        if made.samples is not None:
+            paths = {**axes, "samples": ((*_AXES, "sample"), _narrowed(made.samples))}
+            samples = pack(paths, {"origin": str(result.origin)})
+    about = {
+        "origin": str(result.origin),
+        "failures": result.failures,
+        "estimates": result.estimates,
+        "notes": result.notes,
+    }
+    return Encoded(pack(variables, about, result.transient, result.from_samples or samples is not None), samples)
+
+
+def decode(encoded: Encoded) -> Result:
+    held, about = unpack(encoded.summary)
+    prediction = None
+    if "median" in held:
+        samples = None if encoded.samples is None else unpack(encoded.samples)[0]["samples"]
+        if samples is not None and samples.dtype == np.int16:
+            missing, samples = samples[..., 0] < 0, samples.astype(np.float32)
+            samples[missing] = np.nan
+        quantiles = held.get("quantiles", np.zeros((*held["median"].shape, 0))).astype(float, copy=False)
+        prediction = Prediction(held.get("quantile", np.zeros(0)), quantiles, held["median"], held["mean"], samples)
+    return Result(
+        origin=np.datetime64(about["origin"]),
+        targets=_texts(held["target"]),
+        locations=_texts(held["location"]),
+        horizons=held["horizon"].astype(int),
+        prediction=prediction,
+        failures=[Failure(*failure) for failure in about["failures"]],
+        estimates=about["estimates"],
+        notes=about["notes"],
+        scores={name.removeprefix("score_"): values for name, values in held.items() if name.startswith("score_")},
+        transient=is_transient(encoded.summary),
+        from_samples=has_samples(encoded.summary),
+    )
+
+
+def _narrowed(samples: Floats) -> np.ndarray:
+    """Counts that fit take two bytes each, with -1 for "no forecast"."""
+    first = samples[..., :4]
+    if samples.dtype != np.float32 or (np.abs(first - np.round(first)) > 0).any():
+        return samples
+    missing = np.isnan(samples[..., 0])
+    with np.errstate(invalid="ignore"):
+        counts = samples.astype(np.int16)
+    counts[missing] = -1
+    return counts if ((counts == samples).all(axis=-1) | missing).all() else samples
+
+
+@lru_cache(maxsize=64)
+def _characters(texts: tuple[str, ...]) -> np.ndarray:
+    encoded = np.array([text.encode() for text in texts], dtype="S")
+    return encoded.view("S1").reshape(len(texts), -1)
+
+
+def _texts(characters: np.ndarray) -> tuple[str, ...]:
+    return tuple(map(bytes.decode, characters.view(f"S{characters.shape[1]}").ravel().tolist()))

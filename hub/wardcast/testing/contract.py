@@ -1,0 +1,193 @@
+"""The contract suite: a model is run on small simulated data, tidy and untidy, and must keep its promises."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from wardcast.api.backtest import backtest
+from wardcast.api.load import DataLike, load
+from wardcast.api.options import checks
+from wardcast.api.options.checks import Date, Files, Names
+from wardcast.api.options.foresight import Holidays
+from wardcast.api.options.prepare import Setup
+from wardcast.api.run import Run
+from wardcast.contracts.errors import InputError, Skip
+from wardcast.contracts.request import Request
+from wardcast.engine.planning.model_graph import Links, Node
+from wardcast.engine.tasks.job import Context, Job
+from wardcast.engine.tasks.requests import Requests
+from wardcast.registry import Model, ModelLike
+
+HORIZON, SAMPLES, HISTORY = 7, 40, 100
+PLAN, HOLIDAYS = "planned_admissions", "GB-ENG"
+
+
+def make_request(
+    method: ModelLike,
+    data: DataLike = "example",
+    *,
+    target: Names = None,
+    origin: Date | None = None,
+    horizon: int | range | None = None,
+    location: str | None = None,
+    samples: int = 1000,
+    seed: int = 0,
+    drivers: Mapping[str, ArrayLike] | None = None,
+    holidays: Holidays = None,
+    known: Names = None,
+) -> Request:
+    """The request that the hub would make, for unit tests. Drivers are the given paths, over (step, sample)."""
+    setup = Setup.of(data, target, {"tested": method}, None, "forecast", holidays, known)
+    entry = setup.graph.registry.entry("tested")
+    needs = entry.needs
+    targets = tuple(t for t in needs.targets or setup.targets if t in setup.targets) or setup.targets
+    targets = targets if needs.joint else targets[:1]
+    settings = setup.settings(horizon=horizon, locations=location and [location], samples=samples, seed=seed)
+    day, node = setup.latest_origin(origin, settings), Node("tested", targets)
+    places = setup.archive.final.locations if needs.pooled else settings.locations[:1]
+    context = Context(
+        setup.archive, settings, {"tested": entry}, {node: Links()}, {"tested": entry.method.attachments()}
+    )
+    requests = Requests(context, Job(node, day, places))
+    if all(reasons := [requests.obstacle(targets[0], place) for place in places]):
+        raise Skip(str(reasons[0]))
+    request = requests.build(requests.started() if needs.pooled else places, targets)
+    given = {name: np.asarray(paths, dtype=float) for name, paths in (drivers or {}).items()}
+    given = {name: paths if needs.pooled else paths[np.newaxis] for name, paths in given.items()}
+    return replace(request, _inputs=replace(request._inputs, drivers=given))
+
+
+def _with_gaps(data: xr.Dataset) -> xr.Dataset:
+    reported = np.random.default_rng(0).random((data.sizes["location"], data.sizes["date"])) > 0.15
+    reported[0, -HORIZON - 3 :] = reported[1, : HISTORY // 2] = False
+    return data.where(xr.DataArray(reported, dims=("location", "date")))
+
+
+def _with_spike(data: xr.Dataset) -> xr.Dataset:
+    return data.where(data["date"] == data["date"][-HORIZON - 3], 0) * 50
+
+
+UNTIDY: dict[str, Callable[[xr.Dataset], xr.Dataset]] = {
+    "gaps": _with_gaps,
+    "zeros": lambda data: data * 0,
+    "constant": lambda data: data * 0 + data.isel(date=-1, drop=True),
+    "spike": _with_spike,
+    "fractions": lambda data: data * 0.37,
+    "short history": lambda data: data.isel(date=slice(-HORIZON - 3, None)),
+    "one location": lambda data: data.isel(location=[0]),
+    "weekly": lambda data: data.isel(date=slice((data.sizes["date"] - 1) % 7, None, 7)),
+}
+
+
+def _with_plan(data: xr.Dataset, periods: int) -> xr.Dataset:
+    """With made-up bookings, which run so many periods past the last date."""
+    dates = data["date"].values
+    longer = data.reindex(date=dates[0] + (dates[1] - dates[0]) * np.arange(len(dates) + periods))
+    booked = np.random.default_rng(0).poisson(10, (longer.sizes["location"], longer.sizes["date"]))
+    return longer.assign({PLAN: (("location", "date"), booked.astype(float))})
+
+
+class _Trial:
+    def __init__(self, model: ModelLike, options: Mapping[str, Any] | None, registry: Files) -> None:
+        known = checks.registry(registry)
+        known.add("original", model)
+        quick = {**known.entry("original").method.check_options(), **(options or {})}
+        example = load("example").drop_vars("positivity", errors="ignore")
+        example = example.isel(as_of=-1, drop=True, missing_dims="ignore").isel(location=slice(3))
+        self.data = example.isel(date=slice(30, 30 + HISTORY + HORIZON))
+        self.origin = self.data["date"].values[-HORIZON - 1]
+        base = (
+            model if isinstance(model, Model) else Model(**{"extends" if isinstance(model, str) else "method": model})
+        )
+        self.models, self.registry = {"tested": base.model_copy(update={"options": base.options | quick})}, registry
+        self.setup = Setup.of(_with_plan(self.data, 0), None, self.models, registry, "backtest", known=PLAN)
+        candidates = [
+            name for name in dict.fromkeys([*self.setup.targets, *self.setup.archive.targets]) if name != PLAN
+        ]
+        reasons = {t: checks.unsuited(self.setup.graph, "tested", (t,)) for t in candidates}
+        self.weekly = "daily" not in self.setup.graph.registry.entry("tested").needs.frequencies
+        self.targets = [target for target, reason in reasons.items() if not reason or self.weekly][:2]
+        if not self.targets:
+            raise InputError(f"The model cannot be checked on the example data: {reasons['hospital']['hospital']}.")
+        self.tidy = _with_plan(UNTIDY["weekly"](self.data) if self.weekly else self.data, 2 * HORIZON)
+
+    def run(self, data: xr.Dataset, workers: int = 0) -> Run:
+        run = backtest(
+            data,
+            target=self.targets,
+            models=self.models,
+            origins=[self.origin],
+            horizon=HORIZON,
+            holidays=HOLIDAYS if PLAN in data else None,
+            known=PLAN if PLAN in data else None,
+            samples=SAMPLES,
+            registry=self.registry,
+            workers=workers,
+            progress=False,
+        )
+        failures = run.failures().query("kind != 'skipped'")
+        assert failures.empty, "; ".join(failures["reason"].unique())
+        return run
+
+    def forecasts(self, data: xr.Dataset, workers: int = 0) -> xr.Dataset:
+        run = self.run(data, workers)
+        made = run.forecasts().compute(scheduler="sync")
+        assert any(values.notnull().any() for values in made.values()), f"no forecast: {set(run.failures()['reason'])}"
+        return made
+
+
+def contract(
+    model: ModelLike, options: Mapping[str, Any] | None = None, registry: Files = None
+) -> dict[str, str | None]:
+    """Each check by name, with what went wrong or None."""
+    trial = _Trial(model, options, registry)
+    made: list[xr.Dataset] = []
+
+    def same(data: xr.Dataset, workers: int, otherwise: str) -> None:
+        assert made, "there is no forecast to compare"
+        assert trial.forecasts(data, workers).equals(made[0]), otherwise
+
+    def pickling() -> None:
+        method = trial.setup.graph.registry.entry("tested").method
+        assert pickle.loads(cloudpickle.dumps(method)).declare() == method.declare(), "the copy has other needs"
+
+    tidy, dates = trial.tidy, trial.tidy["date"]
+    changed = tidy.where(dates <= trial.origin, tidy * 3 + 5)
+    changed[PLAN] = tidy[PLAN].where(dates <= trial.origin + HORIZON * (dates[1] - dates[0]), changed[PLAN])
+    checks: dict[str, Callable[[], object]] = {
+        "shapes": lambda: made.append(trial.forecasts(trial.tidy)),
+        "pickling": pickling,
+        "seeding": lambda: same(trial.tidy, 2, "worker processes gave another forecast; draw only from request.rng"),
+        "no leaks": lambda: same(changed, 0, "the forecast changed with later data, or with the number of calls"),
+    }
+    for name, untidy in UNTIDY.items():
+        checks[name] = lambda untidy=untidy: trial.run(untidy(trial.data))  # type: ignore[misc]
+    return {name: _problem(check) for name, check in checks.items()}
+
+
+def _problem(check: Callable[[], object]) -> str | None:
+    try:
+        check()
+    except Exception as error:
+        return str(error) if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
+    return None
+
+
+def check_model(model: ModelLike, *, options: Mapping[str, Any] | None = None, registry: Files = None) -> None:
+    """Raise an AssertionError that lists every check the model fails.
+
+    On tidy data with holidays and a plan it must give a valid forecast, the same in any process, whatever happens after
+    the origin and whatever is planned after the last step. On gaps, zeros, a constant, a spike, fractions, three days,
+    one location and weekly data, which have no holidays or plan, it may also skip, with a reason.
+    """
+    problems = [f"{name}: {problem}" for name, problem in contract(model, options, registry).items() if problem]
+    if problems:
+        raise AssertionError("\n".join(["The model breaks the contract.", *problems]))

@@ -1,0 +1,59 @@
+"""A new plugin's files, and the models that an installed plugin brings."""
+
+import keyword
+import re
+import tomllib
+from pathlib import Path
+from string import Template
+
+from wardcast.api.options import checks
+from wardcast.contracts.errors import InputError, unknown
+from wardcast.plugins import installed
+from wardcast.registry import ORACLE
+
+_FILES = {
+    "pyproject.toml": "pyproject.toml",
+    "README.md": "README.md",
+    "method.py": "wardcast_$name/__init__.py",
+    "tests.py": "tests/test_$name.py",
+}
+
+
+def scaffold(name: str, folder: Path) -> Path:
+    if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name) or keyword.iskeyword(name) or name.endswith(ORACLE):
+        raise InputError(f'"{name}" cannot name a plugin. Use lower-case letters, digits and underscores: my_method.')
+    plugins = installed()
+    taken = {*checks.registry(None).names, *plugins.methods}
+    taken |= {
+        offer.plugin for offers in (plugins.methods, plugins.scores, plugins.datasets) for offer in offers.values()
+    }
+    if name in taken:
+        raise InputError(f"There is a model or plugin named {name} already. Choose another name.")
+    if folder.is_file() or any(folder.glob("*")):
+        raise InputError(f"{folder} exists and is not empty. Name a new folder with --out.")
+    kind = name.title().replace("_", "")
+    fields = {"name": name, "dashed": name.replace("_", "-"), "kind": kind + "Method"}
+    for template, place in _FILES.items():
+        path = folder / Template(place).substitute(fields)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        text = (Path(__file__).parent / "template" / f"{template}.txt").read_text(encoding="utf-8")
+        path.write_text(Template(text).substitute(fields), encoding="utf-8")
+    return folder
+
+
+def models_of(name: str | None, files: checks.Files) -> list[str]:
+    """`name` is a model, a plugin's entry point or module, or the folder of its package."""
+    registry, methods = checks.registry(files), installed().methods
+    if name is None or name in registry.names:
+        return registry.names if name is None else [name]
+    plugins = {name}
+    if (project := Path(name) / "pyproject.toml").is_file():
+        plugins = set(tomllib.loads(project.read_text()).get("project", {}).get("entry-points", {}).get("wardcast", ()))
+    offered = {key for key, offer in methods.items() if plugins & {offer.plugin, offer.module}}
+    if not offered and project.is_file():
+        raise InputError(
+            f"The plugin in {name} is not installed, or has no method. Run: pip install -e {project.parent.resolve()}"
+        )
+    if not offered:
+        raise unknown("model or plugin", name, {*registry.names, *(offer.plugin for offer in methods.values())})
+    return [model for model in registry.names if registry.entry(model).method_name in offered]
