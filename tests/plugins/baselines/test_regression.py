@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from benchmarks.baselines import PUBLISHED, errors
+from benchmarks.papers.baselines import PUBLISHED, errors
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 

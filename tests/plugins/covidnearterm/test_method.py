@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from benchmarks.covidnearterm import TABLE_2, compare
+from benchmarks.papers.covidnearterm import TABLE_2, compare
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError

@@ -3,7 +3,7 @@
 from functools import partial
 
 import wardcast
-from benchmarks.timing import Row, cpu_seconds
+from benchmarks.speed.timing import Row, cpu_seconds
 from wardcast.testing import make_request
 from wardcast_covidnearterm.method import CovidNearTerm
 

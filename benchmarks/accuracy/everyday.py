@@ -1,4 +1,4 @@
-"""Everyday demand in docs/accuracy.md: python -m benchmarks.everyday [PART ...] [--out FOLDER]"""
+"""Everyday demand in docs/accuracy.md: python -m benchmarks.accuracy.everyday [PART ...] [--out FOLDER]"""
 
 import argparse
 from collections.abc import Callable, Mapping
@@ -12,7 +12,8 @@ import xarray as xr
 from scipy.stats import gmean, poisson
 
 import wardcast
-from benchmarks.accuracy import Daily, peak_cells, print_table, ratio
+from benchmarks.accuracy.epidemics import Daily, peak_cells, ratio
+from benchmarks.tables import print_by_model
 
 MODELS = ["auto", "calendar", "seasonal_naive", "pooled_boost", "pooled_ar"]
 TASKS = {
@@ -32,7 +33,7 @@ def backtest(name: str, task: Daily, models: list[str], out: Path | None, **sett
 def show_ratios(title: str, boards: Mapping[str, pd.DataFrame]) -> None:
     means = pd.DataFrame({name: board["wis_ratio"] for name, board in boards.items()}).apply(gmean, axis=1)
     columns = {name: board.apply(ratio, axis=1) for name, board in boards.items()}
-    print_table(title, MODELS, columns | {"Geometric mean": means.map("{:.3f}".format)})
+    print_by_model(title, MODELS, columns | {"Geometric mean": means.map("{:.3f}".format)})
 
 
 def with_holidays(out: Path | None) -> None:
@@ -42,8 +43,10 @@ def with_holidays(out: Path | None) -> None:
         print(f"{name}: {board['n']['baseline']:,} forecasts; the baseline's WIS is {board['wis']['baseline']:.4g}.")
     show_ratios("With holidays", boards)
     held = "{0.coverage_50:.1%}, {0.coverage_90:.1%}".format
-    print_table("50% and 90% intervals hold", MODELS[:3], {n: board.apply(held, axis=1) for n, board in boards.items()})
-    print_table("Peaks", MODELS[:3], {name: peak_cells(run, run.targets[0]) for name, run in runs.items()})
+    print_by_model(
+        "50% and 90% intervals hold", MODELS[:3], {n: board.apply(held, axis=1) for n, board in boards.items()}
+    )
+    print_by_model("Peaks", MODELS[:3], {name: peak_cells(run, run.targets[0]) for name, run in runs.items()})
 
 
 def without_holidays(out: Path | None) -> None:
@@ -79,7 +82,7 @@ def alone(out: Path | None) -> None:
         name: pd.Series({label: _alone(name, task, window, out) for label, window in WINDOWS.items()})
         for name, task in TASKS.items()
     }
-    print_table("History", list(WINDOWS), cells)
+    print_by_model("History", list(WINDOWS), cells)
 
 
 def planned(out: Path | None) -> None:
@@ -114,7 +117,7 @@ def planned(out: Path | None) -> None:
         )
         wis = run.leaderboard(baseline="true_model").set_index("model")["wis"]
         cells[label] = (wis / wis["true_model"]).map("{:.2f}".format)
-    print_table("WIS over the true model's", MODELS[:3], cells)
+    print_by_model("WIS over the true model's", MODELS[:3], cells)
 
 
 def winter(out: Path | None) -> None:

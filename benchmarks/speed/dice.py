@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchmarks.dice import DAYS, epidemic, limits, synthetic
-from benchmarks.timing import Row, cpu_seconds
+from benchmarks.papers.dice import DAYS, epidemic, limits, synthetic
+from benchmarks.speed.timing import Row, cpu_seconds
 
 
 def rows() -> list[Row]:

@@ -11,7 +11,7 @@ import scoringrules
 import xarray as xr
 
 import wardcast
-from benchmarks.timing import Row, wall_seconds
+from benchmarks.speed.timing import Row, wall_seconds
 
 
 def _row(work: str, ours: Callable, peers: dict[str, Callable], factor: float, data: np.ndarray) -> Row:

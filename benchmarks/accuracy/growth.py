@@ -1,6 +1,7 @@
-"""`growth` against the flat baseline on several kinds of series: python -m benchmarks.growth"""
+"""`growth` against the flat baseline on several kinds of series: python -m benchmarks.accuracy.growth"""
 
 import wardcast
+from benchmarks.tables import print_header, print_row
 
 TASKS = (
     ("us", ["admissions"], "2020-11-01", "2022-01-09"),
@@ -11,8 +12,7 @@ TASKS = (
 
 
 def main() -> None:
-    print("| Data | Series | Origins | WIS / baseline's | On the log scale | 50% coverage | 90% coverage |")
-    print("|---|---|---|---|---|---|---|")
+    print_header("Data", "Series", "Origins", "WIS / baseline's", "On the log scale", "50% coverage", "90% coverage")
     for name, targets, start, end in TASKS:
         run = wardcast.backtest(
             wardcast.load(name),
@@ -31,10 +31,8 @@ def main() -> None:
         )
         for target in targets:
             row = natural.loc[target]
-            print(
-                f"| {name} | {target} | {start} to {end} | {row.wis_ratio:.2f} | {log.wis_ratio[target]:.2f} "
-                f"| {row.coverage_50:.0%} | {row.coverage_90:.0%} |"
-            )
+            ratios = f"{row.wis_ratio:.2f}", f"{log.wis_ratio[target]:.2f}"
+            print_row(name, target, f"{start} to {end}", *ratios, f"{row.coverage_50:.0%}", f"{row.coverage_90:.0%}")
 
 
 if __name__ == "__main__":

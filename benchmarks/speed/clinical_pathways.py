@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import wardcast
-from benchmarks.timing import Row, cpu_seconds
+from benchmarks.speed.timing import Row, cpu_seconds
 from wardcast_clinical_pathways import ClinicalPathways
 from wardcast_clinical_pathways.counts import match_level
 from wardcast_clinical_pathways.gather import RUN_IN

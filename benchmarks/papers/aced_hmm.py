@@ -1,4 +1,4 @@
-"""ACED-HMM against its paper, the baseline and simulated data: python -m benchmarks.aced_hmm [PART ...]
+"""ACED-HMM against its paper, the baseline and simulated data: python -m benchmarks.papers.aced_hmm [PART ...]
 
 The parts are paper, backtests, recovery and prior, which run by default, and full-schedule.
 """
@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 import wardcast
+from benchmarks.tables import print_header, print_row
 from wardcast.testing import make_request
 from wardcast_aced_hmm import fit_abc, fit_fast
 from wardcast_aced_hmm.history import History
@@ -31,11 +32,9 @@ WARD_ONLY = np.array([1.0, 0, 0])
 
 
 def show(table: pd.DataFrame) -> None:
-    print("|", " | ".join([table.index.name or "", *table.columns]), "|")
-    print("|---" * (len(table.columns) + 1) + "|")
+    print_header(table.index.name or "", *table.columns)
     for label, row in table.iterrows():
-        print("|", " | ".join([str(label), *row.fillna("")]), "|")
-    print(flush=True)
+        print_row(label, *row.fillna(""))
 
 
 def errors(model: str | wardcast.Model, place: str) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""The baselines of the ACED-HMM paper's Tables 1 and B.1, ours beside theirs: python -m benchmarks.baselines"""
+"""The baselines of the ACED-HMM paper's Tables 1 and B.1, ours beside theirs: python -m benchmarks.papers.baselines"""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import wardcast
+from benchmarks.tables import print_header, print_row
 
 US_ORIGIN, OXFORD_ORIGIN = "2021-01-11", "2021-01-03"
 MODELS = ("train_median", "bayes_lr", "bayes_lr_admissions_oracle", "ar_poisson")
@@ -51,11 +52,10 @@ def errors(cells: Iterable[tuple[str, str]] = PUBLISHED) -> dict[tuple[str, str]
 
 
 def main() -> None:
-    print("| MAE, ours / paper's |", " | ".join(f"`{model}`" for model in MODELS), "|")
-    print("|---" * (len(MODELS) + 1) + "|")
+    print_header("MAE, ours / paper's", *(f"`{model}`" for model in MODELS))
     for (place, target), ours in errors().items():
         cells = [f"{mine:.1f} / {theirs:.1f}" for mine, theirs in zip(ours, PUBLISHED[place, target], strict=True)]
-        print(f"| {place} {target} |", " | ".join(cells + [""] * (len(MODELS) - len(cells))), "|")
+        print_row(f"{place} {target}", *cells, *[""] * (len(MODELS) - len(cells)))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The county fits and the simulation study of the immigration-death paper: python -m benchmarks.immigration_death"""
+"""The county fits and the simulation study of the immigration-death paper: python -m benchmarks.papers.immigration_death"""
 
 import argparse
 import datetime
@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 import wardcast
+from benchmarks.tables import print_header, print_row
 from wardcast.testing import make_request
 from wardcast_immigration_death import ImmigrationDeath
 from wardcast_immigration_death.fit import Transitions, fit
@@ -45,12 +46,12 @@ def county_tables(data: xr.Dataset) -> None:
         method, request = prepared(data, **options)
         return dict(method.forecast(request).estimates)
 
-    print("| Model | AIC | alpha | mu | Paper's AIC |\n|---|---|---|---|---|")
+    print_header("Model", "AIC", "alpha", "mu", "Paper's AIC")
     for number, published in enumerate(PAPER_AIC, 1):
         found = estimates(models=[number])
         aic, alpha, mu = (found[name].estimate for name in (f"aic_model_{number}", "alpha", "clearance_rate"))
-        print(f"| {number} | {aic:.2f} | {alpha:.3f} | {mu:.3f} | {published} |")
-    print("\n| Period | Model | Stay in days | Paper's model | Paper's stay |\n|---|---|---|---|---|")
+        print_row(number, f"{aic:.2f}", f"{alpha:.3f}", f"{mu:.3f}", published)
+    print_header("Period", "Model", "Stay in days", "Paper's model", "Paper's stay")
     phased = estimates(phases=PHASES)
     rows = [
         ("Whole", estimates(), "", 3, "5.3 (4.35-6.25)"),
@@ -58,8 +59,8 @@ def county_tables(data: xr.Dataset) -> None:
     ]
     for name, found, suffix, model, published_stay in rows:
         stay = found["stay_days" + suffix]
-        ours = f"{found['rate_model' + suffix].estimate} | {stay.estimate:.2f} ({stay.lower:.2f}-{stay.upper:.2f})"
-        print(f"| {name} | {ours} | {model} | {published_stay} |")
+        ours = found["rate_model" + suffix].estimate, f"{stay.estimate:.2f} ({stay.lower:.2f}-{stay.upper:.2f})"
+        print_row(name, *ours, model, published_stay)
 
 
 def split(totals: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -86,14 +87,12 @@ def study(totals: np.ndarray, repeats: int) -> None:
             data = Transitions(counts[:-1], counts[1:], np.ones(DAYS), {"hospital": hospital[:-1]}, np.ones(DAYS))
             made = fit(model, data, rng, restarts=10)
             intervals[name].append(np.exp([made.interval(0), made.interval(1)]))
-    print("| Reports | Parameter | Mean | 95% coverage | Paper's mean | Paper's coverage |\n|---|---|---|---|---|---|")
+    print_header("Reports", "Parameter", "Mean", "95% coverage", "Paper's mean", "Paper's coverage")
     for name, published in PAPER_STUDY.items():
         for index, (parameter, truth) in enumerate(TRUTH.items()):
             estimate, lower, upper = np.array(intervals[name])[:, index].T
-            ours = f"{estimate.mean():.4f} | {np.mean((lower <= truth) & (truth <= upper)):.1%}"
-            print(
-                f"| {name} | {parameter} = {truth} | {ours} | {published[index][0]:.3f} | {published[index][1]:.1%} |"
-            )
+            ours = f"{estimate.mean():.4f}", f"{np.mean((lower <= truth) & (truth <= upper)):.1%}"
+            print_row(name, f"{parameter} = {truth}", *ours, f"{published[index][0]:.3f}", f"{published[index][1]:.1%}")
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from statsforecast.models import AutoARIMA
 
 import wardcast
-from benchmarks.timing import Row, timed_process
+from benchmarks.speed.timing import Row, timed_process
 
 SAMPLE = 60
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks.timing import Row, cpu_seconds
+from benchmarks.speed.timing import Row, cpu_seconds
 from wardcast.testing import make_request
 from wardcast_pooled import PooledAR, PooledBoost
 

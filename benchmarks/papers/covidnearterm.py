@@ -1,4 +1,4 @@
-"""Table 2 of the COVIDNearTerm paper, for any models: python -m benchmarks.covidnearterm [MODEL ...]"""
+"""Table 2 of the COVIDNearTerm paper, for any models: python -m benchmarks.papers.covidnearterm [MODEL ...]"""
 
 import argparse
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import wardcast
+from benchmarks.tables import print_header, print_row
 
 DAYS = (14, 21, 28)
 FIRST_DAY, FIRST_ORIGIN, LAST_TARGET = "2020-05-04", "2020-06-14", "2021-05-01"
@@ -62,19 +63,15 @@ def show(results: dict[str, pd.DataFrame]) -> None:
     ours = {f"`{model}`": table["medape"].to_numpy().reshape(-1, len(DAYS)) for model, table in results.items()}
     columns = {"CalCAT ensemble": calcat, "Paper": published, **ours}
 
-    def line(label: str, cells: Sequence[str]) -> None:
-        print("|", " | ".join([label, *cells]), "|")
-
-    line("MedAPE at 14, 21, 28 days", list(columns))
-    line("---", ["---"] * len(columns))
+    print_header("MedAPE at 14, 21, 28 days", *columns)
     for row, county in enumerate(TABLE_2):
-        line(county, [", ".join(f"{cell:.0f}" for cell in cells[row]) for cells in columns.values()])
-    line("Mean", [f"{cells.mean():.1f}" for cells in columns.values()])
-    line("Mean distance from the paper", ["", "", *(f"{np.abs(c - published).mean():.1f}" for c in ours.values())])
-    line("90% coverage", ["", "", *(f"{np.average(t['coverage'], weights=t['n']):.1%}" for t in results.values())])
+        print_row(county, *(", ".join(f"{cell:.0f}" for cell in cells[row]) for cells in columns.values()))
+    print_row("Mean", *(f"{cells.mean():.1f}" for cells in columns.values()))
+    print_row("Mean distance from the paper", "", "", *(f"{np.abs(c - published).mean():.1f}" for c in ours.values()))
+    print_row("90% coverage", "", "", *(f"{np.average(t['coverage'], weights=t['n']):.1%}" for t in results.values()))
     worst = (table["coverage"].groupby("county").mean().min() for table in results.values())
-    line("90% coverage, worst county", ["", "", *(f"{share:.1%}" for share in worst)])
-    line("Forecasts", ["", "", *(f"{t['n'].sum():,}" for t in results.values())])
+    print_row("90% coverage, worst county", "", "", *(f"{share:.1%}" for share in worst))
+    print_row("Forecasts", "", "", *(f"{t['n'].sum():,}" for t in results.values()))
 
 
 def main() -> None:

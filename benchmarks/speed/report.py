@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from playwright.sync_api import sync_playwright
 
 import wardcast
-from benchmarks.timing import Row
+from benchmarks.speed.timing import Row
 
 
 def rows() -> Iterator[Row]:

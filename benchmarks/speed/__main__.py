@@ -4,7 +4,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.timing import Row
+from benchmarks.speed.timing import Row
+from benchmarks.tables import print_header, print_row
 
 
 def amount(value: float, unit: str) -> str:
@@ -13,18 +14,18 @@ def amount(value: float, unit: str) -> str:
     return f"{1000 * value:.3g} ms" if unit == "s" and value < 0.1 else f"{value:.3g} {unit}".strip()
 
 
-def line(row: Row) -> str:
+def show(row: Row) -> None:
     limit = amount(row.limit, row.unit) + " **missed**" * (row.seconds > row.limit)
-    return f"| {row.work} | {amount(row.seconds, row.unit)} | {limit} | {row.peer} |"
+    print_row(row.work, amount(row.seconds, row.unit), limit, row.peer)
 
 
 def main(parts: list[str]) -> int:
-    every = sorted(path.stem.removeprefix("speed_") for path in Path(__file__).parent.glob("speed_*.py"))
-    print("| Work | Measured | Limit | Beside |\n|---|--:|--:|---|")
+    every = sorted({path.stem for path in Path(__file__).parent.glob("[a-z]*.py")} - {"timing"})
+    print_header("Work", "Measured", "Limit", "Beside")
     missed = False
     for part in parts or every:
-        for row in import_module(f"benchmarks.speed_{part}").rows():
-            print(line(row), flush=True)
+        for row in import_module(f"benchmarks.speed.{part}").rows():
+            show(row)
             missed |= row.seconds > row.limit
     return int(missed)
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 import wardcast
-from benchmarks.timing import Row, cpu_seconds
+from benchmarks.speed.timing import Row, cpu_seconds
 from wardcast.testing import make_request
 from wardcast_calendar.method import Calendar
 from wardcast_pooled import PooledBoost

@@ -1,9 +1,10 @@
-"""The pooled models on other series, and with an archive: python -m benchmarks.pooled [series] [flusight]"""
+"""The pooled models on other series, and with an archive: python -m benchmarks.accuracy.pooled [series] [flusight]"""
 
 import sys
 
 import wardcast
-from benchmarks.accuracy import data_folder
+from benchmarks.accuracy.epidemics import data_folder
+from benchmarks.tables import print_header, print_row
 
 MODELS = ["pooled_ar", "pooled_boost"]
 SCALES = ("natural", "log")
@@ -18,7 +19,7 @@ SEASONS = {"2023-24": ("2023-10", "2024-08"), "2024-25": ("2024-10", "2025-08")}
 
 
 def series() -> None:
-    print("| Data | Series | Origins, every third week | `pooled_ar` | `pooled_boost` |\n|---|---|---|---|---|")
+    print_header("Data", "Series", "Origins, every third week", "`pooled_ar`", "`pooled_boost`")
     for name, targets, start, end in TASKS:
         data = wardcast.load(data_folder() / name if "/" in name else name)
         run = wardcast.backtest(
@@ -30,7 +31,7 @@ def series() -> None:
                 f"{natural.wis_ratio[key]:.2f} / {log.wis_ratio[key]:.2f}, {natural.coverage_90[key]:.0%}"
                 for key in ((model, target) for model in MODELS)
             ]
-            print(f"| {name.split('/')[0]} | {target} | {start} to {end} | {' | '.join(cells)} |", flush=True)
+            print_row(name.split("/")[0], target, f"{start} to {end}", *cells)
 
 
 def flusight() -> None:
@@ -40,7 +41,7 @@ def flusight() -> None:
     rounds = sorted(path.name[:10] for path in (hub / "model-output" / "FluSight-ensemble").iterdir())
     models = {name: name for name in MODELS}
     models |= {f"{name}_ilinet": wardcast.Model(method=name, options={"archive": "ilinet"}) for name in MODELS}
-    print(f"| Season | Forecasts | {' | '.join(f'`{name}`' for name in models)} |\n|{'---|' * (len(models) + 2)}")
+    print_header("Season", "Forecasts", *(f"`{name}`" for name in models))
     for season, (start, end) in SEASONS.items():
         chosen = {"origins": [day for day in rounds if start < day < end], "locations": states}
         submitted = wardcast.score(hub, models=["FluSight-baseline"], horizons=range(4), **chosen)
@@ -51,11 +52,10 @@ def flusight() -> None:
             both, cells = (ours + theirs).notnull(), [dim for dim in ours.dims if dim != "model"]
             ratios.append((ours.where(both).sum(cells) / theirs.where(both).sum(cells)).to_series())
         row = [f"{ratios[0][name]:.3f} / {ratios[1][name]:.3f}, {coverage[name]:.0%}" for name in models]
-        print(f"| {season} | {int(both.sum(cells).min()):,} | {' | '.join(row)} |", flush=True)
+        print_row(season, f"{int(both.sum(cells).min()):,}", *row)
 
 
 if __name__ == "__main__":
     for part in (flusight, series):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
-            print()

@@ -2,8 +2,8 @@
 
 import time
 
-from benchmarks.immigration_death import orange_county, prepared
-from benchmarks.timing import Row, cpu_seconds
+from benchmarks.papers.immigration_death import orange_county, prepared
+from benchmarks.speed.timing import Row, cpu_seconds
 
 
 def rows() -> list[Row]:

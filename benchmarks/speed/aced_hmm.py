@@ -3,7 +3,7 @@
 import numpy as np
 
 import wardcast
-from benchmarks.timing import Row, cpu_seconds
+from benchmarks.speed.timing import Row, cpu_seconds
 from wardcast.testing import make_request
 from wardcast_aced_hmm.history import read_history
 from wardcast_aced_hmm.method import AcedHmm

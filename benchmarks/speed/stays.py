@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from benchmarks.timing import Row, timed_process
+from benchmarks.speed.timing import Row, timed_process
 
 STAYS, DAYS, SITES = 5_000_000, 1826, 20
 LOAD = """

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.timing import Finished, Row, timed_process
+from benchmarks.speed.timing import Finished, Row, timed_process
 from wardcast_data.simulator import simulate
 
 

@@ -1,4 +1,4 @@
-"""The synthetic study of the DICE paper, and a backtest on English trusts: python -m benchmarks.dice"""
+"""The synthetic study of the DICE paper, and a backtest on English trusts: python -m benchmarks.papers.dice"""
 
 import argparse
 import os
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import wardcast
+from benchmarks.tables import print_header, print_row
 from wardcast_dice.fit import Assumption, Errors, estimate
 from wardcast_dice.intervals import Fit, bootstrap, plug_in, resample
 
@@ -57,8 +58,7 @@ def limits(
 
 def coverage(repeats: int) -> None:
     rng, levels = np.random.default_rng(0), 0.5 + np.concatenate([-WIDTHS, WIDTHS]) / 200
-    print("| Forecast | Interval | Ward, plug-in | Ward, bootstrap | ICU, plug-in | ICU, bootstrap |")
-    print("|---|---|---|---|---|---|")
+    print_header("Forecast", "Interval", "Ward, plug-in", "Ward, bootstrap", "ICU, plug-in", "ICU, bootstrap")
     for assumption in MU:
         covered = []
         for _ in range(repeats):
@@ -69,8 +69,8 @@ def coverage(repeats: int) -> None:
                 covered.append((lower <= seen) & (seen <= upper))
         rates = 100 * np.mean(covered, axis=0).reshape(4, -1).T
         for width, ours, theirs in zip(WIDTHS, rates, PAPER[assumption], strict=True):
-            cells = " | ".join(f"{our:.1f} ({their})" for our, their in zip(ours, theirs, strict=True))
-            print(f"| {assumption} | {width}% | {cells} |")
+            cells = [f"{our:.1f} ({their})" for our, their in zip(ours, theirs, strict=True)]
+            print_row(assumption, f"{width}%", *cells)
 
 
 def convergence(repeats: int = 100) -> None:
@@ -79,7 +79,7 @@ def convergence(repeats: int = 100) -> None:
         return np.concatenate([np.log(errors.median) * (1 - rho), errors.spread**2 * (1 - rho**2), rho])
 
     rng = np.random.default_rng(0)
-    print("| Forecast | Days | RMSE of mu | of sigma² | of rho | of the ward share |\n|---|---|---|---|---|---|")
+    print_header("Forecast", "Days", "RMSE of mu", "of sigma²", "of rho", "of the ward share")
     for assumption in list(MU)[1:]:
         for days in (100, 1000, 10_000, 100_000):
             found = []
@@ -88,8 +88,8 @@ def convergence(repeats: int = 100) -> None:
                 errors = estimate(counts[:, None], past, assumption)
                 found.append([*papers_parameters(errors), own[:, 0].sum() / counts.sum()])
             misses = np.array(found) - [MU[assumption], SIGMA_SQUARED, RHO, SHARES[0]]
-            cells = " | ".join(f"{miss:.5f}" for miss in np.sqrt((misses**2).mean(axis=0)))
-            print(f"| {assumption} | {days:,} | {cells} |")
+            cells = [f"{miss:.5f}" for miss in np.sqrt((misses**2).mean(axis=0))]
+            print_row(assumption, f"{days:,}", *cells)
 
 
 def england(models: list[str], workers: int) -> None:
@@ -104,9 +104,10 @@ def england(models: list[str], workers: int) -> None:
         workers=workers,
     )
     natural, log = (run.leaderboard(scale=scale).set_index("model") for scale in ("natural", "log"))
-    print("| Model | Forecasts | WIS / baseline's | On the log scale | 90% coverage |\n|---|---|---|---|---|")
+    print_header("Model", "Forecasts", "WIS / baseline's", "On the log scale", "90% coverage")
     for model, row in natural.iterrows():
-        print(f"| `{model}` | {row.n:,} | {row.wis_ratio:.3f} | {log.wis_ratio[model]:.3f} | {row.coverage_90:.1%} |")
+        ratios = f"{row.wis_ratio:.3f}", f"{log.wis_ratio[model]:.3f}"
+        print_row(f"`{model}`", f"{row.n:,}", *ratios, f"{row.coverage_90:.1%}")
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 import wardcast
+from benchmarks.tables import print_by_model
 
 MODELS = [
     *("auto", "ensemble_trained", "ensemble_mean", "ensemble_median", "ensemble_pool"),
@@ -111,16 +112,11 @@ def peak_cells(run: wardcast.Run, target: str) -> pd.Series:
     return ratios + board["exceeded"].map("{:.1%}".format)
 
 
-def print_table(title: str, models: Sequence[str], columns: Mapping[str, pd.Series]) -> None:
-    rows = [[f"`{model}`", *(cells.get(model, "") for cells in columns.values())] for model in models]
-    for cells in ([title, *columns], ["---"] * (len(columns) + 1), *(row for row in rows if any(row[1:]))):
-        print("|", " | ".join(cells), "|")
-    print()
-
-
 def show_daily(boards: Mapping[str, pd.DataFrame], models: Sequence[str]) -> None:
     for measure, cell in MEASURES.items():
-        print_table(measure.capitalize(), models, {name: board.apply(cell, axis=1) for name, board in boards.items()})
+        print_by_model(
+            measure.capitalize(), models, {name: board.apply(cell, axis=1) for name, board in boards.items()}
+        )
 
 
 def show_hub(boards: Mapping[str, pd.DataFrame], models: Sequence[str]) -> None:
@@ -137,7 +133,7 @@ def show_hub(boards: Mapping[str, pd.DataFrame], models: Sequence[str]) -> None:
         for name, board in boards.items()
         for measure, cell in MEASURES.items()
     }
-    print_table("Model", list(dict.fromkeys([models[0], *best, *models])), columns)
+    print_by_model("Model", list(dict.fromkeys([models[0], *best, *models])), columns)
 
 
 def main() -> None:
@@ -169,8 +165,4 @@ def main() -> None:
     if hub:
         show_hub(hub, given.models)
     if peaks:
-        print_table("Peaks", given.models, peaks)
-
-
-if __name__ == "__main__":
-    main()
+        print_by_model("Peaks", given.models, peaks)

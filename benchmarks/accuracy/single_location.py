@@ -1,10 +1,11 @@
-"""One location at a time, with six weeks of history: python -m benchmarks.single_location"""
+"""One location at a time, with six weeks of history: python -m benchmarks.accuracy.single_location"""
 
 import numpy as np
 import pandas as pd
 
 import wardcast
-from benchmarks.accuracy import TASKS, Daily, print_table
+from benchmarks.accuracy.epidemics import TASKS, Daily
+from benchmarks.tables import print_by_model
 
 LOCATIONS = 5
 MODELS = ["auto", "growth", "pooled_ar", "covidnearterm"]
@@ -38,4 +39,4 @@ def cells(task: Daily) -> pd.Series:
 
 
 if __name__ == "__main__":
-    print_table("Model", MODELS, {name: cells(task) for name, task in TASKS.items() if isinstance(task, Daily)})
+    print_by_model("Model", MODELS, {name: cells(task) for name, task in TASKS.items() if isinstance(task, Daily)})

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import wardcast
-from benchmarks.timing import Row, cpu_seconds, timed_process, wall_seconds
+from benchmarks.speed.timing import Row, cpu_seconds, timed_process, wall_seconds
 from wardcast.testing import make_request
 
 WARDCAST = (sys.executable, "-m", "wardcast")

@@ -1,9 +1,10 @@
-"""Which model best forecasts the input of each mechanistic model: python -m benchmarks.drivers"""
+"""Which model best forecasts the input of each mechanistic model: python -m benchmarks.accuracy.drivers"""
 
 import pandas as pd
 
 import wardcast
-from benchmarks.accuracy import TASKS, figures, print_table
+from benchmarks.accuracy.epidemics import TASKS, figures
+from benchmarks.tables import print_by_model
 
 DRIVERS = ["growth", "pooled_ar", "pooled_boost", "ensemble_mean", "renewal"]
 # The model, its input, the task and the target.
@@ -39,4 +40,4 @@ def cells(model: str, series: str, task: str, target: str) -> pd.Series:
 
 
 if __name__ == "__main__":
-    print_table("Driver", DRIVERS, {f"`{trial[0]}`, {trial[2]}": cells(*trial) for trial in TRIALS})
+    print_by_model("Driver", DRIVERS, {f"`{trial[0]}`, {trial[2]}": cells(*trial) for trial in TRIALS})

@@ -1,0 +1,3 @@
+from benchmarks.accuracy.epidemics import main
+
+main()

@@ -1,0 +1,1 @@
+"""Our methods against the figures that their papers published."""
