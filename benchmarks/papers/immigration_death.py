@@ -1,4 +1,4 @@
-"""The county fits and the simulation study of the immigration-death paper: python -m benchmarks.papers.immigration_death"""
+"""The immigration-death paper's county fits and simulations: python -m benchmarks.papers.immigration_death"""
 
 import argparse
 import datetime

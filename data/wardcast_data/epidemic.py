@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from wardcast import Floats
 
 FIRST_DATE = np.datetime64("2024-01-01")
 """A Monday."""

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from wardcast import InputError
+from wardcast import Floats, InputError
 from wardcast_data import places
-from wardcast_data.epidemic import Floats, drift
+from wardcast_data.epidemic import drift
 
 FIRST_DATE = np.datetime64("2022-01-03")
 HOLIDAYS = "GB-ENG"

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wardcast import InputError
+from wardcast import Floats, InputError
 from wardcast_data import places
-from wardcast_data.epidemic import FIRST_DATE, Floats, incidence
+from wardcast_data.epidemic import FIRST_DATE, incidence
 
 RUN_IN_DAYS = 56
 MISSING_ONSETS = 0.2

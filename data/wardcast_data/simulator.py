@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from wardcast import InputError
+from wardcast import Floats, InputError
 from wardcast_data import places
-from wardcast_data.epidemic import FIRST_DATE, Floats, drift, incidence
+from wardcast_data.epidemic import FIRST_DATE, drift, incidence
 from wardcast_data.patients import count_line_list, simulate_line_list
 from wardcast_data.wards import occupy
 

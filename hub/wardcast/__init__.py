@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from wardcast.api.run import Run as Run
     from wardcast.api.run import open_run as open_run
     from wardcast.api.score import score as score
+    from wardcast.contracts.arrays import Dates as Dates
+    from wardcast.contracts.arrays import Floats as Floats
+    from wardcast.contracts.arrays import Integers as Integers
     from wardcast.contracts.dataset import DataSet as DataSet
     from wardcast.contracts.errors import InputError as InputError
     from wardcast.contracts.errors import Skip as Skip
@@ -51,6 +54,7 @@ _HOMES = {
     "api.catalog": "check_data datasets describe_data models",
     "api.run": "Run open_run",
     "api.score": "score",
+    "contracts.arrays": "Dates Floats Integers",
     "contracts.dataset": "DataSet",
     "contracts.errors": "InputError Skip",
     "contracts.forecast": "LEVELS Estimate Forecast Prediction TrackRecord",

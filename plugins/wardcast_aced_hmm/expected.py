@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from wardcast import Floats
 from wardcast_aced_hmm.model import (
     ADMIT_VENTILATED,
     ARRIVE,
@@ -20,7 +21,6 @@ from wardcast_aced_hmm.model import (
     pathway,
     tally,
 )
-from wardcast_aced_hmm.parameters import Floats
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from wardcast import Floats
 from wardcast_aced_hmm.history import History
 from wardcast_aced_hmm.model import COUNTS, pathway, tally
 from wardcast_aced_hmm.parameters import (
@@ -22,7 +23,6 @@ from wardcast_aced_hmm.parameters import (
     TEMPERATURE,
     TEMPERATURE_MEAN,
     TEMPERATURE_SD,
-    Floats,
     draw_prior,
 )
 from wardcast_aced_hmm.simulate import simulate_flows

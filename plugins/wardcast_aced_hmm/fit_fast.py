@@ -12,11 +12,12 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from wardcast import Floats
 from wardcast_aced_hmm.expected import expected_flows, luck
 from wardcast_aced_hmm.history import History
 from wardcast_aced_hmm.model import BED_COUNTS, COUNTS, pathway, tally
 from wardcast_aced_hmm.noise import BEDS, EVENTS, Noise, fit_noise, whiten
-from wardcast_aced_hmm.parameters import COUNT, SCORES, Floats, from_scores, prior_quantiles
+from wardcast_aced_hmm.parameters import COUNT, SCORES, from_scores, prior_quantiles
 
 INFLOW_SD = 0.07
 """The prior standard deviation of ln(patients who enter / admissions reported)."""

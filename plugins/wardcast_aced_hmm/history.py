@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wardcast_aced_hmm.parameters import Floats
+from wardcast import Floats
 
 WARM_DAYS = 5
 WARM_SURPLUS = np.array([1.03, 1.0, 1.03])

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from wardcast import Driver, Estimate, Forecast, Method, Needs, Request, Skip
+from wardcast import Driver, Estimate, Floats, Forecast, Method, Needs, Request, Skip
 from wardcast_aced_hmm.history import History, cap_spikes, complete_admissions, read_history
-from wardcast_aced_hmm.parameters import MODE, NAMES, STATES, TEMPERATURE, Floats, draw_prior
+from wardcast_aced_hmm.parameters import MODE, NAMES, STATES, TEMPERATURE, draw_prior
 
 if TYPE_CHECKING:
     from wardcast_aced_hmm.project import Future

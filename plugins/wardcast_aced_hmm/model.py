@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from wardcast_aced_hmm.parameters import DEATH, MODE, RECOVERY, TEMPERATURE, Floats
+from wardcast import Floats
+from wardcast_aced_hmm.parameters import DEATH, MODE, RECOVERY, TEMPERATURE
 
 # Rows of a table of flows over (row, day). The first three names have a row for each stage.
 ARRIVE, STEP_DOWN, LEAVE, DIE, GO_HOME, ADMIT_VENTILATED, FLOWS = 0, 3, 6, 9, 10, 11, 12

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from wardcast_aced_hmm.parameters import Floats
+from wardcast import Floats
 
 OFFSET = 2.0
 MOMENTUM, SLOPE_VARIANCE = 0.9, 0.02

@@ -7,12 +7,10 @@ of its stay.
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+from wardcast import Floats
 
 STAGES = ("ward", "icu", "ventilator")
 STATES = tuple(f"{stage}_{health}" for stage in STAGES for health in ("declining", "recovering"))

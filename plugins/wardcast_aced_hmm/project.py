@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_aced_hmm.expected import expected_paths
 from wardcast_aced_hmm.fit_fast import Posterior
 from wardcast_aced_hmm.history import History
 from wardcast_aced_hmm.model import BED_COUNTS, COUNTS
 from wardcast_aced_hmm.noise import carry_on
-from wardcast_aced_hmm.parameters import Floats, overridden
+from wardcast_aced_hmm.parameters import overridden
 from wardcast_aced_hmm.simulate import simulate_paths
 
 Streams = Callable[..., np.random.Generator]

@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from wardcast import Floats
 from wardcast_aced_hmm.model import (
     ARRIVE,
     DIE,
@@ -18,7 +19,6 @@ from wardcast_aced_hmm.model import (
     pathway,
     tally,
 )
-from wardcast_aced_hmm.parameters import Floats
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _BITS = 32

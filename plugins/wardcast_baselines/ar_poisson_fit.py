@@ -9,9 +9,8 @@ parameters. The acceptance ratio corrects the approximation, so the chain target
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating]
+from wardcast import Floats
 
 PRIOR_SPREAD = 0.1
 FIRST_LATENT_SPREAD = 10.0

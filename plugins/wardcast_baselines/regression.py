@@ -4,13 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from pydantic import PositiveInt
 
-from wardcast import Driver, Estimate, Forecast, Needs, Request, Skip
+from wardcast import Driver, Estimate, Floats, Forecast, Needs, Request, Skip
 from wardcast_baselines.naive import Windowed
-
-Floats = NDArray[np.floating]
 
 # Shape and rate of the gamma priors on both precisions.
 VAGUE = 1e-6

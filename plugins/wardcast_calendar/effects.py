@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_calendar.fit import LEVEL
 from wardcast_calendar.model import Place
 from wardcast_calendar.recurring import MONTHS
-from wardcast_calendar.timeline import OWN, SATURDAY, YEAR, Array, Flags, among
+from wardcast_calendar.timeline import OWN, SATURDAY, YEAR, Flags, among
 
 WEEKDAYS = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
 Z_95 = 1.96
 Interval = tuple[float, float, float]
 
 
-def _contrasts(place: Place) -> list[tuple[str, str, Array]]:
+def _contrasts(place: Place) -> list[tuple[str, str, Floats]]:
     """Each effect's name and kind, and weights on the dates such that it is the weighted sum of that kind's terms."""
     timeline, daily = place.shared.timeline, place.shared.timeline.period == 1
     order, year = np.arange(len(timeline.dates)), round(YEAR / timeline.period)

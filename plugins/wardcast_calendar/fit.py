@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, label, maximum_filter1d
 
+from wardcast import Floats
 from wardcast_calendar import kalman
 from wardcast_calendar.series import Sketch
 from wardcast_calendar.terms import Design
-from wardcast_calendar.timeline import Array, Flags, Timeline
+from wardcast_calendar.timeline import Flags, Timeline
 
 # The states: three disturbances that fade, the level, and for daily data the drift of the weekday pattern, in its
 # strength and day by day. Each has a half-life in periods and, as a first guess, a share of the series' variance.
@@ -39,11 +40,11 @@ class Beliefs:
     """What locations have in common, as multiples of the first guesses: the terms' variances, and the states'."""
 
     effects: dict[str, float] = field(default_factory=dict)
-    states: Array | float = 1.0
+    states: Floats | float = 1.0
 
 
 class Fit:
-    def __init__(self, values: Array, timeline: Timeline, design: Design, sketch: Sketch) -> None:
+    def __init__(self, values: Floats, timeline: Timeline, design: Design, sketch: Sketch) -> None:
         self.timeline, self.reported, self.values = timeline, np.isfinite(values), np.nan_to_num(values)
         self.decay = 0.5 ** (1 / np.array(HALF_LIVES[timeline.period]))
         self.loading = np.ones((len(timeline.dates), len(self.decay)))
@@ -101,7 +102,7 @@ class Fit:
             self.residual, self.loading[: self.timeline.known], self.decay, self.gain, self.precision
         )
 
-    def state_evidence(self) -> Array:
+    def state_evidence(self) -> Floats:
         """For each variance, a sum of squares over its first guess, and the degrees of freedom in it."""
         self.smooth()
         weight = 0.5 ** (self.timeline.age / VARIANCE_HALF_LIFE)
@@ -110,7 +111,7 @@ class Fit:
         )
         return np.array([squares * self.variances / self.guess, freedom])
 
-    def oddness(self, place: int) -> tuple[Array, Array]:
+    def oddness(self, place: int) -> tuple[Floats, Floats]:
         """Each date's disturbance in its usual standard deviations, judged by all else; and that variance."""
         information = np.maximum(self.information[:, place], 1e-12)
         variance = np.maximum(1 / information - self.disturbances[:, place], 0) + self.variances[place]
@@ -141,14 +142,14 @@ class Fit:
         squares, freedom = nearby * width * np.sqrt(2 * np.pi) + FIRMNESS
         self.inflation[:, SLOW] = np.maximum(squares / freedom, 1)[:, None]
 
-    def _in_runs(self, odd: Array) -> Flags:
+    def _in_runs(self, odd: Floats) -> Flags:
         inside = np.zeros(len(odd), dtype=bool)
         for sign in (-1, 1):
             runs = label(sign * odd[self.reported] > OUTLIER / 2)[0]
             inside[self.reported] |= (runs > 0) & (np.bincount(runs)[runs] >= LEAST_RUN)
         return inside
 
-    def _repeated(self, odd: Array) -> Flags:
+    def _repeated(self, odd: Floats) -> Flags:
         """The dates of each special day that has been odd in the same way more often than not, and at least twice."""
         days = (self.design.columns[: len(odd), self.design.sparse & (self.design.kind == "holiday")] > 0.5).T
         days &= self.reported
@@ -158,11 +159,11 @@ class Fit:
             repeated |= alike[alike.sum(axis=1) > np.maximum(days.sum(axis=1) / 2, 1)].any(axis=0)
         return repeated
 
-    def predicted(self, ahead: int) -> Array:
+    def predicted(self, ahead: int) -> Floats:
         """What each date of the history expected the residual to be so many periods later."""
         return (self.states * self.loading[ahead : ahead + len(self.states)]) @ self.decay ** (ahead - 1)
 
-    def ahead(self) -> tuple[Array, Array, Array]:
+    def ahead(self) -> tuple[Floats, Floats, Floats]:
         """The expected residual at each step, its covariance, and the loading of the next state on each step."""
         loading, lags = self.loading[self.timeline.known :], np.arange(self.timeline.steps)
         carried = loading * self.decay ** lags[:, None]
@@ -173,7 +174,7 @@ class Fit:
             covariance += variance * np.outer(column, column) * (decay**lags)[apart] * built_up[shared]
         return carried @ self.states[-1], covariance, carried
 
-    def doubt(self, carried: Array, among: slice = slice(None)) -> Array:
+    def doubt(self, carried: Floats, among: slice = slice(None)) -> Floats:
         """The covariance of the steps that comes of not knowing these coefficients."""
         exposure = (self.design.columns[self.timeline.known :] - carried @ self.column_states)[:, among]
         return exposure @ self.covariance[among, among] @ exposure.T

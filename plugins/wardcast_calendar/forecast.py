@@ -6,27 +6,28 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_calendar.effects import Z_95, Interval, effects
 from wardcast_calendar.model import Model
 from wardcast_calendar.outlook import Course, Outlook, root
 from wardcast_calendar.plans import fit_plans
 from wardcast_calendar.series import Scale
 from wardcast_calendar.spread import NORMAL_SIZE, spread
-from wardcast_calendar.timeline import Array, SpecialDays, Timeline
+from wardcast_calendar.timeline import SpecialDays, Timeline
 
 LARGEST_RISE = 3.0
 """Of the log. Errors above the centre are bent toward it, because the exponential of a t variable has no mean."""
 
 
 def simulate(
-    values: Array,
+    values: Floats,
     timeline: Timeline,
     specials: Sequence[SpecialDays],
-    plans: Mapping[str, Array],
+    plans: Mapping[str, Floats],
     counts: bool,
     samples: int,
     rng: np.random.Generator,
-) -> tuple[Array, list[dict[str, Interval]]]:
+) -> tuple[Floats, list[dict[str, Interval]]]:
     """Paths over (location, step, sample), and each location's effects."""
     known, planned = timeline.known, fit_plans(values, plans, timeline, specials)
     added = np.array([own.added for own in planned])

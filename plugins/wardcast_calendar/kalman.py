@@ -10,13 +10,14 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from wardcast_calendar.timeline import Array, Flags
+from wardcast import Floats
+from wardcast_calendar.timeline import Flags
 
 
 @njit(cache=True, fastmath=True)
 def gains(
-    reported: Flags, noise: Array, loading: Array, decay: Array, shocks: Array, start: Array
-) -> tuple[Array, Array, Array]:
+    reported: Flags, noise: Floats, loading: Floats, decay: Floats, shocks: Floats, start: Floats
+) -> tuple[Floats, Floats, Floats]:
     """From the variances: each date's gain and the precision of its prediction, and the next state's covariance."""
     length, size = loading.shape
     gain, precision, covariance, spread = np.zeros((length, size)), np.zeros(length), np.diag(start), np.zeros(size)
@@ -41,7 +42,7 @@ def gains(
 
 
 @njit(cache=True, fastmath=True)
-def surprises(columns: Array, loading: Array, decay: Array, gain: Array) -> tuple[Array, Array]:
+def surprises(columns: Floats, loading: Floats, decay: Floats, gain: Floats) -> tuple[Floats, Floats]:
     """Filter every column as if it were the series: its one-step errors, and its next state."""
     length, count = columns.shape
     errors, state = columns.copy(), np.zeros((len(decay), count))
@@ -59,8 +60,8 @@ def surprises(columns: Array, loading: Array, decay: Array, gain: Array) -> tupl
 
 @njit(cache=True, fastmath=True)
 def smooth(
-    values: Array, loading: Array, decay: Array, gain: Array, precision: Array
-) -> tuple[Array, Array, Array, Array]:
+    values: Floats, loading: Floats, decay: Floats, gain: Floats, precision: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
     """The state that each date predicts for the next, its one-step error, and two arrays over (date, 1 + state).
 
     These hold the score and the information of the date's noise and then of its shocks. Score over information is the

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import PositiveFloat
 
-from wardcast import Estimate, Forecast, Method, Needs, Request, Skip
+from wardcast import Estimate, Floats, Forecast, Method, Needs, Request, Skip
 
 if TYPE_CHECKING:
-    from wardcast_calendar.timeline import Array, SpecialDays
+    from wardcast_calendar.timeline import SpecialDays
 
 LEAST_VALUES = {1: 14, 7: 6}
 YEARS = {1: 5, 7: 10}
@@ -59,7 +59,7 @@ class Calendar(Method):
         )
 
 
-def _obstacle(values: Array, request: Request) -> str:
+def _obstacle(values: Floats, request: Request) -> str:
     reported, least = np.flatnonzero(np.isfinite(values)), LEAST_VALUES[request.period]
     if len(reported) < least:
         return f"it needs {least} values of {request.target}, and fewer were known at the origin"
@@ -83,7 +83,7 @@ def _special_days(request: Request) -> list[SpecialDays]:
     return [found.get(location, alike[()]) for location in request.locations]
 
 
-def _ceiling(name: str, values: Array, counts: bool) -> float:
+def _ceiling(name: str, values: Floats, counts: bool) -> float:
     """Fractions that never passed 1 are a proportion. A percentage says so in its name, or has stopped at 100."""
     highest = np.nanmax(values)
     if highest <= 1 and not counts:

@@ -9,11 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_calendar.fit import Beliefs, Fit, train
 from wardcast_calendar.recurring import recurring, year_end
 from wardcast_calendar.series import Sketch, shared_course, typical_noise
 from wardcast_calendar.terms import Design, Term, calendar_terms
-from wardcast_calendar.timeline import Array, SpecialDays, Timeline
+from wardcast_calendar.timeline import SpecialDays, Timeline
 
 MOST_NAMES = 60
 TEACHERS = 32
@@ -31,7 +32,7 @@ class Place:
 
     special: SpecialDays
     shared: Fit
-    columns: Array
+    columns: Floats
     own: Fit | None = None
 
     @property
@@ -39,7 +40,7 @@ class Place:
         return 1.0 if self.own is None else float(self.own.coefficients[-1])
 
     @property
-    def effect(self) -> Array:
+    def effect(self) -> Floats:
         """The whole calendar, on every date."""
         own = 0 if self.own is None else self.own.design.columns[:, :-1] @ self.own.coefficients[:-1]
         return self.columns @ self.shared.coefficients + own
@@ -54,12 +55,12 @@ def _names(specials: Sequence[SpecialDays]) -> list[str]:
 
 
 class Model:
-    def __init__(self, logs: Array, timeline: Timeline, specials: Sequence[SpecialDays]) -> None:
+    def __init__(self, logs: Floats, timeline: Timeline, specials: Sequence[SpecialDays]) -> None:
         """`logs` is over (location, date of the history)."""
         self.logs, self.timeline = logs, timeline
         self.sketches = [Sketch.of(row, timeline) for row in logs]
         course, weights = shared_course(logs, self.sketches, timeline) if len(logs) > 1 else (logs[0], np.ones(1))
-        self.weights: Array = weights
+        self.weights: Floats = weights
         self.sketch, told = Sketch.of(course, timeline), any(special.public for special in specials)
 
         assumed = {s: s if s.public else s.with_public(year_end(timeline)) for s in dict.fromkeys(specials)}

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_calendar.fit import Fit
 from wardcast_calendar.model import Place
-from wardcast_calendar.timeline import Array, Timeline, Whole, among
+from wardcast_calendar.timeline import Timeline, Whole, among
 
 RECORD_DAYS = 1100
 SETTLING = 14
@@ -31,10 +32,10 @@ def record_length(timeline: Timeline) -> int:
 class Course:
     """One fit's residual: its forecast, the covariance of that, and its past forecasts over (checked step, origin)."""
 
-    expected: Array
-    wandering: Array
-    doubt: Array
-    past: Array
+    expected: Floats
+    wandering: Floats
+    doubt: Floats
+    past: Floats
 
     @classmethod
     def of(cls, fit: Fit, coefficients: slice = slice(None)) -> Course:
@@ -47,21 +48,21 @@ class Course:
 class Outlook:
     """One location, on the log scale. The arrays are over steps, unless they say otherwise."""
 
-    centre: Array
-    wandering: Array
+    centre: Floats
+    wandering: Floats
     """The variance that the model gives to the level and the noise."""
-    doubt: Array
+    doubt: Floats
     """The variance that comes of not knowing the calendar's effects."""
     following: float
-    own_root: Array
+    own_root: Floats
     """A square root of the covariance of the errors that it does not share."""
-    errors: Array
+    errors: Floats
     """Over (checked step, recent origin), in the model's standard deviations."""
-    special: Array
+    special: Floats
     """Over all dates, 1 on a special day."""
 
     @classmethod
-    def of(cls, place: Place, shared: Course, logs: Array) -> Outlook:
+    def of(cls, place: Place, shared: Course, logs: Floats) -> Outlook:
         timeline, following, effect = place.shared.timeline, place.following, place.effect
         zero = np.zeros_like(shared.doubt)
         own = Course(zero[0], zero, zero, np.zeros(1)) if place.own is None else Course.of(place.own, slice(-1))
@@ -84,7 +85,7 @@ class Outlook:
         )
 
 
-def root(covariance: Array) -> Array:
+def root(covariance: Floats) -> Floats:
     """The symmetric square root, which exists even where rounding has left an eigenvalue below zero."""
     values, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(values.clip(min=0)) @ vectors.T).astype(np.float32)

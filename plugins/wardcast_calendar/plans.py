@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
+from wardcast import Floats
 from wardcast_calendar.fit import Fit, train
 from wardcast_calendar.series import Sketch, typical_noise
 from wardcast_calendar.terms import Design, Term, calendar_terms
-from wardcast_calendar.timeline import SUNDAY, Array, SpecialDays, Timeline, among
+from wardcast_calendar.timeline import SUNDAY, SpecialDays, Timeline, among
 
 STAYS = {1: (1.5, 4.0, 10.0), 7: (0.7,)}
 """Booked patients may stay on. These are the half-lives, in periods, of what earlier plans still add."""
@@ -25,15 +26,15 @@ LEAST_SCATTER = 0.1
 class Planned:
     """One location's plans, in the target's unit."""
 
-    added: Array
+    added: Floats
     """Over all dates, relative to a usual day's plan."""
-    variance: Array
+    variance: Floats
     """Over the steps: from not knowing the coefficients, and from the dates that a plan leaves open."""
     effects: Mapping[str, tuple[float, float]]
     """By plan, what one unit adds in all, on its date and later; with the standard error."""
 
 
-def completed(plan: Array, timeline: Timeline, special: SpecialDays) -> tuple[Array, Array]:
+def completed(plan: Floats, timeline: Timeline, special: SpecialDays) -> tuple[Floats, Floats]:
     """The plan with each gap given the nearest values of such a day, and the variance of that guess."""
     holiday = among(timeline.dates, special.public) & (timeline.period == 1)
     kind, known = np.where(holiday, SUNDAY, timeline.weekday), np.isfinite(plan)
@@ -48,7 +49,7 @@ def completed(plan: Array, timeline: Timeline, special: SpecialDays) -> tuple[Ar
     return whole, variance
 
 
-def _responses(values: Array, period: int) -> Array:
+def _responses(values: Floats, period: int) -> Floats:
     """The values, those of the period before, and fading means of the earlier ones. Each response sums to one."""
     before = np.pad(values[:-1], (1, 0))
     fading = [lfilter([1 - kept], [1, -kept], before) for kept in 0.5 ** (1 / np.array(STAYS[period]))]
@@ -58,7 +59,7 @@ def _responses(values: Array, period: int) -> Array:
 class _Regression:
     """One location's target on its plans and a small calendar."""
 
-    def __init__(self, values: Array, plans: Mapping[str, Array], timeline: Timeline, special: SpecialDays) -> None:
+    def __init__(self, values: Floats, plans: Mapping[str, Floats], timeline: Timeline, special: SpecialDays) -> None:
         self.timeline, known = timeline, timeline.known
         overlap = {name: np.isfinite(plan[:known] + values) for name, plan in plans.items()}
         self.names = [
@@ -115,7 +116,7 @@ def _share(alike: Sequence[_Regression]) -> None:
 
 
 def fit_plans(
-    values: Array, plans: Mapping[str, Array], timeline: Timeline, specials: Sequence[SpecialDays]
+    values: Floats, plans: Mapping[str, Floats], timeline: Timeline, specials: Sequence[SpecialDays]
 ) -> list[Planned]:
     """`values` and `plans` are over (location, date); the plans run on over the steps."""
     regressions = [

@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from wardcast import Dates
 from wardcast_calendar.fit import Fit
 from wardcast_calendar.series import Sketch
-from wardcast_calendar.timeline import SATURDAY, SUNDAY, Dates, SpecialDays, Timeline, Whole, among
+from wardcast_calendar.timeline import SATURDAY, SUNDAY, SpecialDays, Timeline, Whole, among
 
 MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 EASTER = {

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from wardcast_calendar.timeline import Array, Timeline
+from wardcast import Floats
+from wardcast_calendar.timeline import Timeline
 
 LEAST_NOISE = 1e-4
 SKETCH_DAYS = 730
@@ -20,29 +21,29 @@ GLITCH = 6.0
 class Scale:
     """ln(value + offset), around each location's recent mean. The offset keeps zeros and small counts in bounds."""
 
-    offset: Array
-    centre: Array
+    offset: Floats
+    centre: Floats
 
     @classmethod
-    def of(cls, values: Array, period: int, counts: bool) -> Scale:
+    def of(cls, values: Floats, period: int, counts: bool) -> Scale:
         mean = np.array([row[np.isfinite(row)][-365 // period :].mean() for row in values])
         mean = np.maximum(mean, 0.01 * np.nanmean(values, axis=1))
         offset = 0.1 * mean + (2 if counts else 1e-9)
         return cls(offset, mean + offset)
 
-    def forward(self, values: Array) -> Array:
+    def forward(self, values: Floats) -> Floats:
         return np.log((values + self.offset[:, None]) / self.centre[:, None])
 
-    def back(self, logs: Array, row: int) -> Array:
+    def back(self, logs: Floats, row: int) -> Floats:
         return np.exp(logs) * self.centre[row] - self.offset[row]
 
 
-def filled(values: Array) -> Array:
+def filled(values: Floats) -> Floats:
     known = np.flatnonzero(np.isfinite(values))
     return np.interp(np.arange(len(values)), known, values[known])
 
 
-def typical_noise(values: Array, period: int) -> float:
+def typical_noise(values: Floats, period: int) -> float:
     """A robust standard deviation of one value, from its changes over a week."""
     lag = 7 // period
     changes = np.abs(values[lag:] - values[:-lag])
@@ -56,11 +57,11 @@ def typical_noise(values: Array, period: int) -> float:
 class Sketch:
     """A series' weekday pattern and noise, roughly. They set the scale of the priors."""
 
-    week: Array
+    week: Floats
     noise: float
 
     @classmethod
-    def of(cls, values: Array, timeline: Timeline) -> Sketch:
+    def of(cls, values: Floats, timeline: Timeline) -> Sketch:
         week = np.zeros(7)
         if timeline.period == 1:
             apart = values - uniform_filter1d(filled(values), 7, mode="nearest")
@@ -81,7 +82,7 @@ class Sketch:
         return float(np.hypot(self.swing, 0.5 * self.noise))
 
 
-def shared_course(logs: Array, sketches: list[Sketch], timeline: Timeline) -> tuple[Array, Array]:
+def shared_course(logs: Floats, sketches: list[Sketch], timeline: Timeline) -> tuple[Floats, Floats]:
     """The mean of the locations, and their weights in it. Smooth locations count for more.
 
     It adds up the mean change of their levels, so that it does not jump when a location joins, leaves or misreports.

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import stdtrit
 
+from wardcast import Floats
 from wardcast_calendar.outlook import Outlook, checked_steps, record_length
-from wardcast_calendar.timeline import Array, Timeline, Whole, bump
+from wardcast_calendar.timeline import Timeline, Whole, bump
 
 HALF_LIFE_DAYS = 270
 RECENT_DAYS = (10, 60)
@@ -34,16 +35,16 @@ DOUBT = 1.8
 
 @dataclass(frozen=True)
 class Spread:
-    size: Array
+    size: Floats
     """The mean absolute error over (location, step)."""
-    shape: Array
+    shape: Floats
     """Over (step, path): sorted errors of about that size."""
 
 
 class _Predictors:
     """What the size of an error depends on: the horizon, the kind of day, and the location's latest errors."""
 
-    def __init__(self, timeline: Timeline, outlooks: Sequence[Outlook], sizes: Array) -> None:
+    def __init__(self, timeline: Timeline, outlooks: Sequence[Outlook], sizes: Floats) -> None:
         start, period = timeline.known - record_length(timeline), timeline.period
         feasts = [bump(timeline.from_christmas, 3, 6), bump(timeline.from_christmas, 20, 10)]
         weekdays = [2 * ((timeline.weekday == day) - 1 / 7) for day in range(7)] * (period == 1)
@@ -59,7 +60,7 @@ class _Predictors:
             recent.append(np.log((total + 0.1) / (count + 0.1)))
         self.recent, self.period = np.stack(recent, axis=-1), period
 
-    def at(self, row: Whole, step: Whole, origin: Whole) -> Array:
+    def at(self, row: Whole, step: Whole, origin: Whole) -> Floats:
         far, day, recent = np.log(step * self.period) / 2 - 1, origin + step, self.recent[row, origin]
         special = self.special[row, day], self.special[row, day - 1]
         return np.column_stack([np.full(len(far), 3), 2 * far, *special, self.days[day], recent, recent * far[:, None]])
@@ -93,7 +94,7 @@ def spread(timeline: Timeline, outlooks: Sequence[Outlook], samples: int) -> Spr
     return Spread(widening * size, between.T @ shapes)
 
 
-def _size_regression(columns: Array, sizes: Array, weight: Array) -> Array:
+def _size_regression(columns: Floats, sizes: Floats, weight: Floats) -> Floats:
     """Coefficients of E[size] = exp(columns · coefficients) under a ridge penalty, by Fisher scoring."""
     inverse = np.linalg.inv((columns.T * weight) @ columns + FIRMNESS * np.eye(columns.shape[1]))
     found = np.zeros(columns.shape[1])
@@ -103,7 +104,7 @@ def _size_regression(columns: Array, sizes: Array, weight: Array) -> Array:
     return found
 
 
-def _shapes(errors: Array, weight: Array, ahead: Whole, steps: Whole, samples: int) -> Array:
+def _shapes(errors: Floats, weight: Floats, ahead: Whole, steps: Whole, samples: int) -> Floats:
     """Over (`steps`, path): Student's t, moved toward the quantiles of the errors made about as far `ahead`.
 
     The very ends stay those of the t distribution, because the extreme errors are mostly bad reports.

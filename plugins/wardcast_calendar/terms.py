@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 
+from wardcast import Floats
 from wardcast_calendar.series import Sketch
 from wardcast_calendar.timeline import (
     FRIDAY,
@@ -22,7 +23,6 @@ from wardcast_calendar.timeline import (
     SUNDAY,
     TUESDAY,
     YEAR,
-    Array,
     Flags,
     SpecialDays,
     Timeline,
@@ -45,7 +45,7 @@ class Term:
     name: str
     kind: str
     """What `explain` counts it under: weekday, season, trend, holiday, plan or shared."""
-    columns: Sequence[Any] | Array
+    columns: Sequence[Any] | Floats
     size: float
     """The standard deviation of a coefficient."""
     mean: Any = 0.0
@@ -67,7 +67,7 @@ class Design:
         )
 
     @cached_property
-    def columns(self) -> Array:
+    def columns(self) -> Floats:
         return np.ascontiguousarray(np.vstack([np.asarray(term.columns) for term in self.terms], dtype=float).T)
 
 
@@ -95,7 +95,7 @@ def calendar_terms(
     return [Term(t.name, t.kind, t.columns, LOCAL_SIZE * t.size, 0.0, t.shape, t.sparse) for t in terms]
 
 
-def _waves(timeline: Timeline, harmonics: int) -> list[Array]:
+def _waves(timeline: Timeline, harmonics: int) -> list[Floats]:
     angle = 2 * np.pi * timeline.from_christmas / YEAR
     return [wave(order * angle) for order in range(1, harmonics + 1) for wave in (np.sin, np.cos)]
 
@@ -128,7 +128,7 @@ def _feasts(timeline: Timeline, sketch: Sketch) -> Iterator[Term]:
     yield Term("easter", "holiday", easter, 0.3 * sketch.size)
 
 
-def _fading(daily: Array | Flags) -> Array:
+def _fading(daily: Floats | Flags) -> Floats:
     """Beds that a day leaves empty fill again over the next days."""
     return lfilter([1.0], [1.0, -0.75], daily.astype(float))
 

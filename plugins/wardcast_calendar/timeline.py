@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from dateutil.easter import easter
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]
-Dates = NDArray[np.datetime64]
+from wardcast import Dates, Floats
+
 Flags = NDArray[np.bool_]
 Whole = NDArray[np.int64]
 
@@ -42,7 +41,7 @@ class Timeline:
         return len(self.dates) - self.known
 
     @cached_property
-    def age(self) -> Array:
+    def age(self) -> Floats:
         """For each date of the history, the days to its end."""
         return np.arange(self.known - 1.0, -1, -1) * self.period
 
@@ -56,7 +55,7 @@ class Timeline:
         margin = np.timedelta64(MARGIN, "D")
         return np.arange(self.dates[0] - margin, self.dates[-1] + margin + np.timedelta64(1, "D"))
 
-    def sample(self, daily: Array | Flags, lag: int = 0) -> Array:
+    def sample(self, daily: Floats | Flags, lag: int = 0) -> Floats:
         """A quantity over `days` at each date, `lag` periods earlier. A week sums the days up to its date."""
         ends = MARGIN + (np.arange(len(self.dates)) - lag) * self.period
         return np.sum([daily[ends - back] for back in range(self.period)], axis=0, dtype=float)
@@ -68,7 +67,7 @@ class Timeline:
         return (100 * index.month + index.day).to_numpy(np.int64)
 
     @cached_property
-    def from_christmas(self) -> Array:
+    def from_christmas(self) -> Floats:
         """Days after the nearest 25 December."""
         return ((self.dates - np.datetime64("2000-12-25")).astype(float) + YEAR / 2) % YEAR - YEAR / 2
 
@@ -101,5 +100,5 @@ def among(dates: Dates, named: Mapping[str, Dates]) -> Flags:
     return np.isin(dates, np.concatenate([dates[:0], *named.values()]))
 
 
-def bump(days: Array | Whole, centre: float, width: float) -> Array:
+def bump(days: Floats | Whole, centre: float, width: float) -> Floats:
     return np.exp(-0.5 * np.minimum(((days - centre) / width) ** 2, 100))

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wardcast import Attachment, InputError, Request, Skip, read_table
-from wardcast_clinical_pathways.stays import Floats
+from wardcast import Attachment, Floats, InputError, Request, Skip, read_table
 
 HEADERS = {
     "origin": ("origin", "reference_date"),

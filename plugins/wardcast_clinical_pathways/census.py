@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import toeplitz
 
+from wardcast import Floats
 from wardcast_clinical_pathways.counts import track_beds
 from wardcast_clinical_pathways.delays import ends_on, still_waiting
 from wardcast_clinical_pathways.expected import responses
@@ -16,7 +17,7 @@ from wardcast_clinical_pathways.model import ICU, simulate
 from wardcast_clinical_pathways.reporting import fill, weekday_effects
 from wardcast_clinical_pathways.risks import HIGHEST_RISK
 from wardcast_clinical_pathways.robust import draw_settings, setting_weights
-from wardcast_clinical_pathways.stays import AGES, ONSET, Floats, Stays
+from wardcast_clinical_pathways.stays import AGES, ONSET, Stays
 from wardcast_clinical_pathways.tracking import Track
 
 STRETCHES = np.linspace(-2, 2, 5)

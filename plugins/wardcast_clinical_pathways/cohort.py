@@ -7,18 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wardcast_clinical_pathways.stays import (
-    AGES,
-    BAND_OF_AGE,
-    BANDS,
-    FROM_ICU,
-    FROM_POST,
-    FROM_WARD,
-    ONSET,
-    Floats,
-    Integers,
-    Stays,
-)
+from wardcast import Floats, Integers
+from wardcast_clinical_pathways.stays import AGES, BAND_OF_AGE, BANDS, FROM_ICU, FROM_POST, FROM_WARD, ONSET, Stays
 from wardcast_clinical_pathways.survival import ONGOING, Spells, fit_compartment, fit_onset_delay
 from wardcast_clinical_pathways.truncation import ADMITTED, AT_HOME, CRITICAL
 

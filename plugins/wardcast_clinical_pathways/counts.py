@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_clinical_pathways.expected import responses
 from wardcast_clinical_pathways.inputs import UNITS, Inputs
 from wardcast_clinical_pathways.risks import Risks
-from wardcast_clinical_pathways.stays import AGES, ONSET, Floats, Stays
+from wardcast_clinical_pathways.stays import AGES, ONSET, Stays
 from wardcast_clinical_pathways.tracking import ICU_DRIFTS, WARD_DRIFTS, Track, track
 
 LEVEL_DAYS = 42

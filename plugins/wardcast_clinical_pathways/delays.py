@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincc, gammaincinv
 
-from wardcast_clinical_pathways.stays import Floats, Integers
+from wardcast import Floats, Integers
 
 QUANTILE_BITS = 10
 LOG_SHAPES = np.arange(-3.0, 4.0, 0.05)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wardcast import Estimate
-from wardcast_clinical_pathways.stays import BAND_OF_AGE, BANDS, ONSET, WARD_HOME, Floats, Stays
+from wardcast import Estimate, Floats
+from wardcast_clinical_pathways.stays import BAND_OF_AGE, BANDS, ONSET, WARD_HOME, Stays
 
 
 def summarise(age_mix: Floats, hospital_risk: Floats, icu_risk: Floats, stays: Stays) -> dict[str, Estimate]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_clinical_pathways.delays import ends_on, still_waiting
 from wardcast_clinical_pathways.stays import (
     FROM_ICU,
@@ -15,7 +16,6 @@ from wardcast_clinical_pathways.stays import (
     WARD_DEATH,
     WARD_HOME,
     WARD_ICU,
-    Floats,
     Stays,
 )
 

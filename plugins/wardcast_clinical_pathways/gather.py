@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wardcast import Request, Skip
+from wardcast import Floats, Request, Skip
 from wardcast_clinical_pathways.case_file import case_paths
 from wardcast_clinical_pathways.cohort import Cohort, fit_stays
 from wardcast_clinical_pathways.inputs import UNITS, Inputs
+from wardcast_clinical_pathways.options import Options
 from wardcast_clinical_pathways.reporting import fill, steady_cases
 from wardcast_clinical_pathways.risks import Risks, age_shares, default_risks
 from wardcast_clinical_pathways.stay_table import stays_from
-from wardcast_clinical_pathways.stays import Floats, Stays, default_stays
+from wardcast_clinical_pathways.stays import Stays, default_stays
 from wardcast_clinical_pathways.truncation import bootstrap, estimate_risks
-
-if TYPE_CHECKING:
-    from wardcast_clinical_pathways.method import ClinicalPathways
 
 RUN_IN = 182
 BOOTSTRAP_SETS = 50
@@ -39,25 +36,25 @@ class Gathered:
     notes: list[str]
 
 
-def gather(method: ClinicalPathways, request: Request) -> Gathered:
+def gather(options: Options, request: Request) -> Gathered:
     days, notes = RUN_IN + request.steps, []
-    cases, paths = _cases(method, request)
-    stays = stays_from(request.table("stays")) if method.stays else default_stays()
+    cases, paths = _cases(options, request)
+    stays = stays_from(request.table("stays")) if options.stays else default_stays()
     by_age = {name: _by_age(request, name) for name in ("cases", *UNITS) if f"{name}_by_age" in request.variables}
     case_ages = by_age.pop("cases", None)
-    risks, risks_measured, stays_measured = None, False, method.stays is not None
-    if method.line_list:
+    risks, risks_measured, stays_measured = None, False, options.stays is not None
+    if options.line_list:
         rows = request.table("line_list")
         cohort = Cohort.from_rows(rows, request.history_dates[-1] - (RUN_IN - 1))
         if len(cohort) < len(rows):
             notes.append("cases without an age were left out of the line list")
         if len(cohort) and cohort.today < RUN_IN - STALE_DAYS:
             notes.append(f"the line list ends more than {STALE_DAYS} days before the beds; its last estimates are held")
-        reliable = cohort[~cohort.at(*method.unreliable)]
+        reliable = cohort[~cohort.at(*options.unreliable)]
         fitted = fit_stays(request.stream("stays"), reliable, stays, BOOTSTRAP_SETS, only_onset=stays_measured)
         stays_measured |= bool((fitted.mean[0, :, 1:] != stays.mean[0, :, 1:]).any())
         stays = fitted
-        risks = _listed_risks(method, request, cohort, stays, notes)
+        risks = _listed_risks(options, request, cohort, stays, notes)
         risks_measured = risks is not None and "icu_in" in cohort.recorded and not reliable.holds_only_patients
     risks = risks or default_risks(days, stays, None if case_ages is None else case_ages[: len(cases)])
     return Gathered(Inputs(cases, paths, _beds(request), risks, stays), by_age, risks_measured, stays_measured, notes)
@@ -69,9 +66,9 @@ def _run_in(values: Floats) -> Floats:
     return np.concatenate([padding, values[-RUN_IN:]])
 
 
-def _cases(method: ClinicalPathways, request: Request) -> tuple[Floats, Floats]:
-    if method.case_forecast:
-        paths = case_paths(request.table("case_forecast"), request, method.head_start)
+def _cases(options: Options, request: Request) -> tuple[Floats, Floats]:
+    if options.case_forecast:
+        paths = case_paths(request.table("case_forecast"), request, options.head_start)
     else:
         paths = np.array(request.driver("cases").T, dtype=float)
     known = _run_in(request.series("cases"))[: RUN_IN + request.steps - paths.shape[1]]
@@ -101,9 +98,7 @@ def _by_age(request: Request, name: str) -> Floats:
     return values[:, named] @ shares[named] if named.any() else np.full((RUN_IN, shares.shape[1]), np.nan)
 
 
-def _listed_risks(
-    method: ClinicalPathways, request: Request, cohort: Cohort, stays: Stays, notes: list[str]
-) -> Risks | None:
+def _listed_risks(options: Options, request: Request, cohort: Cohort, stays: Stays, notes: list[str]) -> Risks | None:
     """The location's own estimates. If its rows are unreliable or few, it borrows from the reliable others."""
     rng, day = request.stream("risks"), np.minimum(np.arange(RUN_IN + request.steps), cohort.today)
 
@@ -111,15 +106,15 @@ def _listed_risks(
         tally = cohort[cases].tally()
         if tally.sum() < LEAST_CASES or not tally[..., 1:].any():
             return None
-        found = estimate_risks(bootstrap(rng, tally, BOOTSTRAP_SETS), stays, method.window, method.centred)
+        found = estimate_risks(bootstrap(rng, tally, BOOTSTRAP_SETS), stays, options.window, options.centred)
         icu = found.icu if "icu_in" in cohort.recorded else 0 * found.icu + default_risks(1, stays, None).icu
         return Risks(found.age_mix[:, day], found.hospital[:, day], icu[:, day])
 
     here = cohort.at(request.location)
     own = estimate(here)
-    if own is not None and request.location not in method.unreliable:
+    if own is not None and request.location not in options.unreliable:
         return own
-    pooled = estimate(~here & ~cohort.at(*method.unreliable))
+    pooled = estimate(~here & ~cohort.at(*options.unreliable))
     if pooled is None:
         notes.append("the line list has too few reliable recent cases; admission probabilities come from the beds")
         return None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wardcast import Floats, Integers
 from wardcast_clinical_pathways.stays import (
     AGES,
     FROM_ICU,
@@ -12,8 +13,6 @@ from wardcast_clinical_pathways.stays import (
     POST_HOME,
     WARD_HOME,
     WARD_ICU,
-    Floats,
-    Integers,
     Stays,
 )
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_clinical_pathways.risks import Risks
-from wardcast_clinical_pathways.stays import Floats, Stays
+from wardcast_clinical_pathways.stays import Stays
 
 UNITS = {"ward": np.array([1.0, 0.0]), "icu": np.array([0.0, 1.0]), "hospital": np.array([1.0, 1.0])}
 """How each bed count is made of (ward, ICU)."""

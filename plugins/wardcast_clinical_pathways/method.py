@@ -3,42 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pydantic import Field
 
-from wardcast import Attachment, Driver, Estimate, Forecast, Method, Needs, Request, Skip
+from wardcast import Attachment, Driver, Estimate, Floats, Forecast, Needs, Request, Skip
+from wardcast_clinical_pathways.options import Options
 
 if TYPE_CHECKING:
     from wardcast_clinical_pathways.gather import Gathered
-    from wardcast_clinical_pathways.stays import Floats
 
 LOOSE_TOLERANCE = 0.5
 STRETCH_OF_DEFAULTS, STRETCH_OF_MEASURED = 0.3, 0.1
 """Prior standard deviations of the log factor on stays, when the forecast starts from the census."""
 
 
-class ClinicalPathways(Method):
+class ClinicalPathways(Options):
     """Cases flow through ward and ICU by age, with gamma stays (the Australian pipeline of Tobin et al.)."""
-
-    fit: Literal["census", "rejection"] = "census"
-    """Start from the last bed counts, or keep the simulations that match the last week, as the paper does."""
-    head_start: Annotated[int, Field(ge=0, le=28)] = 0
-    """Begin the case forecast this many days before the last bed count. The paper uses 7."""
-    line_list: Path | None = None
-    """A table of cases, from which the age mix, admission probabilities and stays are estimated."""
-    unreliable: tuple[str, ...] = ()
-    """Locations whose admissions in the line list are not to be trusted. They borrow from the others."""
-    window: Annotated[int, Field(ge=1, le=90)] = 21
-    """Days of onset behind each day's estimates from the line list. The paper uses 7."""
-    centred: bool = False
-    """Centre that window on the day, instead of ending it there."""
-    stays: Path | None = None
-    """A table of gamma stays and transition probabilities by age, in place of fitted or default ones."""
-    case_forecast: Path | None = None
-    """A table of sample paths of cases, in place of the driver."""
 
     def declare(self) -> Needs:
         cases = Driver(variable="cases", model="renewal", head_start=self.head_start)

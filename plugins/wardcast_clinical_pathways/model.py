@@ -3,6 +3,7 @@
 import numpy as np
 from numba import njit
 
+from wardcast import Floats, Integers
 from wardcast_clinical_pathways.delays import QUANTILE_BITS, nearest_row, unit_gammas
 from wardcast_clinical_pathways.stays import (
     ICU_DEATH,
@@ -12,8 +13,6 @@ from wardcast_clinical_pathways.stays import (
     POST_DEATH,
     POST_HOME,
     WARD_HOME,
-    Floats,
-    Integers,
     Stays,
 )
 

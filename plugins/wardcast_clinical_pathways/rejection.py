@@ -9,11 +9,10 @@ import numpy as np
 from numba import njit
 from scipy.special import bdtr
 
-from wardcast import Skip
+from wardcast import Floats, Integers, Skip
 from wardcast_clinical_pathways.expected import responses
 from wardcast_clinical_pathways.inputs import UNITS, Inputs
 from wardcast_clinical_pathways.model import simulate
-from wardcast_clinical_pathways.stays import Floats, Integers
 
 TOLERANCES = (0.1, 0.2, 0.3, 0.5, 1.0, 10.0)
 WINDOW = 7

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wardcast_clinical_pathways.stays import Floats
+from wardcast import Floats
 
 WEEKS = 8
 BACKLOG = 2.5

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_clinical_pathways.delays import ends_on, still_waiting
 from wardcast_clinical_pathways.robust import draw_settings, grid, student
-from wardcast_clinical_pathways.stays import Floats
 
 PERSISTENCE = 0.95
 DRIFT, SHOCK, NOISE = grid((0.025, 0.04, 0.06), (0.02, 0.04, 0.07), (0.03, 0.07, 0.14, 0.28, 0.5))

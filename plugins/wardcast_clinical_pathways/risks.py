@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wardcast_clinical_pathways.stays import AGES, WARD_ICU, Floats, Stays
+from wardcast import Floats
+from wardcast_clinical_pathways.stays import AGES, WARD_ICU, Stays
 
 DEFAULT_AGE_MIX = np.array([12, 12, 14, 14, 13, 12, 11, 8, 4]) / 100
 """An assumption: the ages of a typical high-income population."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wardcast_clinical_pathways.stays import Floats, Integers
+from wardcast import Floats, Integers
 
 FREEDOM = 10
 TEMPER = 0.5

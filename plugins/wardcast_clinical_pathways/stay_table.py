@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wardcast import Attachment, InputError, Table, read_table
-from wardcast_clinical_pathways.stays import AGE_GROUPS, AGES, MOVES, ONSET, Floats, Stays, default_stays
+from wardcast import Attachment, Floats, InputError, Table, read_table
+from wardcast_clinical_pathways.stays import AGE_GROUPS, AGES, MOVES, ONSET, Stays, default_stays
 
 GIVEN_AND_REST = {
     ("ward_to_discharge", "ward_to_icu"): "ward_to_death",

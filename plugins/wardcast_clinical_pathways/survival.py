@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
+from wardcast import Floats, Integers
 from wardcast_clinical_pathways.delays import ends_on, still_waiting
-from wardcast_clinical_pathways.stays import Floats, Integers
 
 ONGOING = -1
 LONGEST = 365

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_clinical_pathways.robust import grid, setting_weights, student
-from wardcast_clinical_pathways.stays import Floats
 
 WARD_DRIFTS = (0.03, 0.05, 0.08)
 ICU_DRIFTS = (0.01, 0.025, 0.05)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wardcast import Floats, Integers
 from wardcast_clinical_pathways.delays import ends_on, still_waiting
 from wardcast_clinical_pathways.expected import convolve
 from wardcast_clinical_pathways.risks import (
@@ -13,7 +14,7 @@ from wardcast_clinical_pathways.risks import (
     window_sums,
     windows,
 )
-from wardcast_clinical_pathways.stays import ONSET, WARD_ICU, Floats, Integers, Stays
+from wardcast_clinical_pathways.stays import ONSET, WARD_ICU, Stays
 
 AT_HOME, ADMITTED, CRITICAL = range(3)
 """The furthest that a case is known to have come."""

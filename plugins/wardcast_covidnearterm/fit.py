@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wardcast_covidnearterm.lowess import Floats, lowess
+from wardcast import Floats
+from wardcast_covidnearterm.lowess import lowess
 from wardcast_covidnearterm.model import Fit, Trend, kept_shares
 
 SHRINKAGES = np.linspace(0, 1, 21)

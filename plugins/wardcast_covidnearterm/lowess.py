@@ -1,9 +1,8 @@
 """Cleveland's locally weighted regression, with the defaults of R's `lowess`."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating]
+from wardcast import Floats
 
 SPAN = 2 / 3
 DELTA = 0.01

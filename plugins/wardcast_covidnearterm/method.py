@@ -5,9 +5,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from wardcast import Forecast, Method, Needs, Request
+from wardcast import Floats, Forecast, Method, Needs, Request
 from wardcast_covidnearterm.fit import fit_practical, fit_published, without_glitches
-from wardcast_covidnearterm.lowess import Floats
 from wardcast_covidnearterm.model import Fit, Trend, Weighting, simulate_practical, simulate_published
 
 OFFSET = 2.0

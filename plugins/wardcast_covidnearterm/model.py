@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from wardcast_covidnearterm.lowess import Floats, interpolate
+from wardcast import Floats
+from wardcast_covidnearterm.lowess import interpolate
 
 Weighting = Literal["unweighted", "equal", "triangular"]
 

@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.floating]
+from wardcast import Floats
 
 # Patients added to both sides of a share, so that an empty hospital or region has one.
 OFFSET = 1.0
@@ -33,11 +32,11 @@ TAIL = 5
 class Drift:
     """Each over (hospital, step)."""
 
-    shares: Array
-    noise: Array
+    shares: Floats
+    noise: Floats
     """The mean absolute deviation from the share, on the scale of `stabilise`."""
 
-    def simulate(self, row: int, regional: Array, rng: np.random.Generator) -> Array:
+    def simulate(self, row: int, regional: Floats, rng: np.random.Generator) -> Floats:
         """One hospital's paths along regional paths over (step, sample)."""
         expected = np.maximum(self.shares[row, :, None] * (regional + OFFSET) - OFFSET, 0)
         walk = rng.standard_normal(regional.shape).cumsum(axis=0) * np.sqrt(
@@ -47,16 +46,16 @@ class Drift:
         return restore(stabilise(expected) + walk * scale[:, None])
 
 
-def stabilise(counts: Array) -> Array:
+def stabilise(counts: Floats) -> Floats:
     """The scale on which a count with variance n + n² / CROSSOVER has variance 1."""
     return 2 * np.sqrt(CROSSOVER) * np.arcsinh(np.sqrt((counts + 3 / 8) / CROSSOVER))
 
 
-def restore(values: Array) -> Array:
+def restore(values: Floats) -> Floats:
     return np.maximum(CROSSOVER * np.sinh(np.clip(values / (2 * np.sqrt(CROSSOVER)), 0, 15)) ** 2 - 3 / 8, 0)
 
 
-def average_share(own: Array, region: Array, half_life: float) -> Array:
+def average_share(own: Floats, region: Floats, half_life: float) -> Floats:
     """The log share over all dates up to each, with weights that halve every `half_life` periods."""
     known = ~np.isnan(own + region)
     ages = np.arange(own.shape[1]) - np.arange(own.shape[1])[:, None]
@@ -65,7 +64,7 @@ def average_share(own: Array, region: Array, half_life: float) -> Array:
     return np.log((np.where(known, own, 0) @ weights + offset) / (np.where(known, region, 0) @ weights + offset))
 
 
-def fit(own: Array, region: Array, leading: Sequence[tuple[Array, Array]], steps: int, period: int) -> Drift:
+def fit(own: Floats, region: Floats, leading: Sequence[tuple[Floats, Floats]], steps: int, period: int) -> Drift:
     """Fit to the target and to `leading` series, each for hospital and region. Every row needs one known share."""
     known = ~np.isnan(own + region)
     share = np.log((own + OFFSET) / (region + OFFSET))

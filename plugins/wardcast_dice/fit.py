@@ -12,7 +12,8 @@ from typing import Literal
 import numpy as np
 from numba import njit
 
-from wardcast_dice.model import LARGEST, Array
+from wardcast import Floats
+from wardcast_dice.model import LARGEST
 
 Assumption = Literal["perfect", "unbiased", "biased"]
 
@@ -23,18 +24,18 @@ GOLDEN = (math.sqrt(5) - 1) / 2
 class Errors:
     """One value of each parameter per fitted series."""
 
-    bias: Array
+    bias: Floats
     """b, the mean ratio of outcome to forecast."""
-    spread: Array
+    spread: Floats
     """s, which is sigma / sqrt(1 - rho²) in the paper."""
-    correlation: Array
+    correlation: Floats
 
     @property
-    def median(self) -> Array:
+    def median(self) -> Floats:
         """The median of exp(Y), which is exp(mu / (1 - rho)) in the paper."""
         return self.bias * np.exp(-(self.spread**2) / 2)
 
-    def simulate(self, forecasts: Array, draws: int, rng: np.random.Generator) -> Array:
+    def simulate(self, forecasts: Floats, draws: int, rng: np.random.Generator) -> Floats:
         """Regional counts over (time, draw): steps 1 to 3 of Algorithm 3."""
         scores = rng.standard_normal((len(forecasts), draws))
         scores[1:] *= np.sqrt(1 - self.correlation**2)
@@ -44,7 +45,7 @@ class Errors:
         return rng.poisson(np.minimum(means, LARGEST)).astype(float)
 
 
-def estimate(counts: Array, forecasts: Array, assumption: Assumption) -> Errors:
+def estimate(counts: Floats, forecasts: Floats, assumption: Assumption) -> Errors:
     """Fit each column of `counts`, over (time, series), against the same positive forecasts."""
     if assumption == "perfect":
         return Errors(np.ones(counts.shape[1]), np.zeros(counts.shape[1]), np.zeros(counts.shape[1]))
@@ -79,7 +80,7 @@ def _nearest(bias: float, second: float, third: float) -> tuple[float, float, fl
 
 
 @njit(cache=True, nogil=True)
-def match_moments(first: Array, second: Array, third: Array, biased: bool) -> tuple[Array, Array, Array]:
+def match_moments(first: Floats, second: Floats, third: Floats, biased: bool) -> tuple[Floats, Floats, Floats]:
     """The bias, spread and correlation that minimise the paper's squared distance to the sample moments (Eq. 5.1).
 
     As a rule they meet the moments exactly. Otherwise the distance is convex in the bias, whose best value lies

@@ -5,29 +5,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wardcast import Floats
 from wardcast_dice.fit import Assumption, Errors, estimate
-from wardcast_dice.model import Array, approximate_quantiles, quantiles, ranked_quantiles
+from wardcast_dice.model import approximate_quantiles, quantiles, ranked_quantiles
 
 
 @dataclass(frozen=True)
 class Fit:
     """The parameters of the model: one set of estimates, or one set per bootstrap draw."""
 
-    shares: Array
+    shares: Floats
     """Over (unit, draw). A unit is a part of the hospital, such as its wards (p) or its ICU (q)."""
     errors: Errors
 
-    def medians(self, forecast: float) -> Array:
+    def medians(self, forecast: float) -> Floats:
         return self.shares * forecast * self.errors.median
 
 
-def plug_in(fit: Fit, forecast: float, levels: Array) -> Array:
+def plug_in(fit: Fit, forecast: float, levels: Floats) -> Floats:
     """Quantiles over (unit, level) of the hospital's counts on a day with this regional forecast."""
     return quantiles(levels, fit.medians(forecast), fit.errors.spread)
 
 
 def resample(
-    fit: Fit, forecasts: Array, assumption: Assumption, further_days: float, draws: int, rng: np.random.Generator
+    fit: Fit, forecasts: Floats, assumption: Assumption, further_days: float, draws: int, rng: np.random.Generator
 ) -> Fit:
     """Simulate the past from `fit` and estimate again, `draws` times (Algorithms 1, 3 and 4).
 
@@ -39,7 +40,7 @@ def resample(
     return Fit(rng.binomial(total, fit.shares) / total, estimate(counts, forecasts, assumption))
 
 
-def bootstrap(fit: Fit, draws: Fit, forecast: float, levels: Array, confidence: float) -> Array:
+def bootstrap(fit: Fit, draws: Fit, forecast: float, levels: Floats, confidence: float) -> Floats:
     """`plug_in`, with each limit but the median moved so that it lies outside the true one with this confidence."""
     # A lower limit's correction comes from a high rank among the draws, and an upper limit's from a low one.
     count = len(draws.errors.spread)

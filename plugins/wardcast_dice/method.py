@@ -9,9 +9,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from wardcast import LEVELS, Attachment, Driver, Estimate, Forecast, Method, Needs, Request, Skip
+from wardcast import LEVELS, Attachment, Driver, Estimate, Floats, Forecast, Method, Needs, Request, Skip
 from wardcast_dice import drift
-from wardcast_dice.regional import Array, Regional, read_forecasts
+from wardcast_dice.regional import Regional, read_forecasts
 
 REGION = "region"
 LEADING = ("admissions", "cases")
@@ -50,7 +50,7 @@ class Dice(Method):
     def forecast(self, request: Request) -> Forecast:
         return self._drifting(request) if self.share == "drifting" else self._constant(request)
 
-    def _from_file(self, request: Request, region: str, counts: Array) -> Regional:
+    def _from_file(self, request: Request, region: str, counts: Floats) -> Regional:
         variable = self.regional_series or request.target
         return Regional.from_table(request.table(REGION), request, region, variable, counts)
 
@@ -130,7 +130,7 @@ class Dice(Method):
             else:
                 limits[step] = plug_in(fit, point, LEVELS)[0]
 
-        def reported(value: Array, drawn: Array) -> Estimate:
+        def reported(value: Floats, drawn: Floats) -> Estimate:
             return Estimate(value.item(), *(np.quantile(drawn, [0.025, 0.975]) if self.bootstrap else ()))
 
         estimates = {"share": reported(fit.shares, draws.shares)}
@@ -141,7 +141,7 @@ class Dice(Method):
         return request.quantiles(np.sort(limits, axis=1), estimates=estimates, notes=notes)
 
 
-def _check_share(parent: str, own: Array, region: Array) -> None:
+def _check_share(parent: str, own: Floats, region: Floats) -> None:
     if not parent:
         raise Skip("the location lies in no region; name one in a parent column")
     if np.isnan(own + region).all():

@@ -8,11 +8,10 @@ import math
 
 import numpy as np
 from numba import njit
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-Array = NDArray[np.floating]
-Integers = NDArray[np.int64]
+from wardcast import Floats, Integers
 
 LARGEST = 1e12
 # The first four cumulants of log G, for the shapes 1 to 64.
@@ -21,7 +20,7 @@ NORMAL_NODES, NORMAL_WEIGHTS = special.roots_hermitenorm(24)
 GAMMA_NODES = np.linspace(-14, 6, 51)
 
 
-def cdf(count: Array, median: Array, spread: Array) -> Array:
+def cdf(count: Floats, median: Floats, spread: Floats) -> Floats:
     """P(X <= count) for flat arrays, by quadrature over the narrower of log G and spread Z."""
     shape, result = count + 1, np.empty(len(count))
     wide = (spread**2 * shape > 1) & (median > 0)
@@ -35,7 +34,7 @@ def cdf(count: Array, median: Array, spread: Array) -> Array:
     return result
 
 
-def quantiles(levels: ArrayLike, median: ArrayLike, spread: ArrayLike) -> Array:
+def quantiles(levels: ArrayLike, median: ArrayLike, spread: ArrayLike) -> Floats:
     """The smallest counts whose `cdf` reaches the levels. The arguments broadcast."""
     guess = approximate_quantiles(levels, median, spread)
     level, median, spread = (np.broadcast_to(given, guess.shape).ravel() for given in (levels, median, spread))
@@ -48,25 +47,25 @@ def quantiles(levels: ArrayLike, median: ArrayLike, spread: ArrayLike) -> Array:
     return enough.reshape(guess.shape)
 
 
-def approximate_quantiles(levels: ArrayLike, median: ArrayLike, spread: ArrayLike) -> Array:
+def approximate_quantiles(levels: ArrayLike, median: ArrayLike, spread: ArrayLike) -> Floats:
     """`quantiles` from a Cornish-Fisher expansion. For levels from 0.01 to 0.99 it is seldom off, and then by one."""
     level, median, spread = np.broadcast_arrays(levels, median, spread)
     rows, ranks = np.arange(level.size), np.ones(level.size, np.int64)
     return _ranked(level.ravel(), median.reshape(-1, 1), spread.reshape(-1, 1), rows, ranks).reshape(level.shape)
 
 
-def ranked_quantiles(levels: Array, medians: Array, spreads: Array, ranks: Integers) -> Array:
+def ranked_quantiles(levels: Floats, medians: Floats, spreads: Floats, ranks: Integers) -> Floats:
     """For each level, the `ranks`-th smallest of the `approximate_quantiles` of many draws."""
     return _ranked(levels, medians[None], spreads[None], np.zeros_like(ranks), ranks)
 
 
-def _ranked(levels: Array, medians: Array, spreads: Array, rows: Integers, ranks: Integers) -> Array:
+def _ranked(levels: Floats, medians: Floats, spreads: Floats, rows: Integers, ranks: Integers) -> Floats:
     log_medians = np.log(np.maximum(medians, 1e-300))
     return _search(special.ndtri(levels), log_medians, np.array(spreads, dtype=float), rows, ranks)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _reaching(count: float, z: float, log_medians: Array, spreads: Array) -> int:
+def _reaching(count: float, z: float, log_medians: Floats, spreads: Floats) -> int:
     """How many draws have P(X <= count) >= Phi(z): a log median up to the quantile of log G - spread Z at Phi(-z)."""
     if count < len(CUMULANTS):
         row = int(count)
@@ -88,7 +87,7 @@ def _reaching(count: float, z: float, log_medians: Array, spreads: Array) -> int
 
 
 @njit(cache=True, nogil=True)
-def _search(z: Array, log_medians: Array, spreads: Array, rows: Integers, ranks: Integers) -> Array:
+def _search(z: Floats, log_medians: Floats, spreads: Floats, rows: Integers, ranks: Integers) -> Floats:
     """For each z, the smallest count that `ranks` of the draws in one row reach, by bisection."""
     found = np.empty(len(z))
     for n in range(len(z)):

@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import wardcast
-from wardcast import InputError, Request, Skip
+from wardcast import Floats, InputError, Request, Skip
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Array = NDArray[np.floating]
 
 COLUMNS = {
     "issued": ("issued", "issue_date", "forecast_date", "reference_date", "origin"),
@@ -30,9 +29,9 @@ PRIOR_FORECASTS = 2
 class Regional:
     """Today's forecast over steps; and over (issue, step), earlier ones as far ahead, with their outcomes."""
 
-    point: Array
-    past: Array
-    outcomes: Array
+    point: Floats
+    past: Floats
+    outcomes: Floats
 
     @classmethod
     def from_driver(cls, request: Request, name: str, with_record: bool) -> Regional:
@@ -44,7 +43,7 @@ class Regional:
         return cls(point, record.median[:, columns].astype(float), record.observed[:, columns].astype(float))
 
     @classmethod
-    def from_table(cls, table: pd.DataFrame, request: Request, region: str, variable: str, counts: Array) -> Regional:
+    def from_table(cls, table: pd.DataFrame, request: Request, region: str, variable: str, counts: Floats) -> Regional:
         """From the rows that `read_forecasts` gave, and the region's `counts` on the request's history dates."""
         rows = table[table["location"].isin(["", region]) & table["target"].isin(["", variable])]
         if rows.empty:
@@ -68,12 +67,12 @@ class Regional:
             outcomes[row] = np.interp(days, known, counts, left=np.nan, right=np.nan)
         return cls(point, past, outcomes)
 
-    def record(self, step: int) -> tuple[Array, Array]:
+    def record(self, step: int) -> tuple[Floats, Floats]:
         """The positive past forecasts for a step whose outcomes are known, and those outcomes."""
         usable = (self.past[:, step] > 0) & ~np.isnan(self.outcomes[:, step])
         return self.past[usable, step], self.outcomes[usable, step]
 
-    def paths(self, counts: Array, assumption: str, samples: int, rng: np.random.Generator) -> Array:
+    def paths(self, counts: Floats, assumption: str, samples: int, rng: np.random.Generator) -> Floats:
         """Paths over (step, sample) that stray from the point forecast as its predecessors' outcomes did.
 
         While those are few, the errors are as large as those of a random walk through the region's `counts`.

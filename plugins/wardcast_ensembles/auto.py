@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import PositiveFloat
 
-from wardcast import LEVELS, Request
+from wardcast import LEVELS, Floats, Request
 from wardcast_ensembles.calibration import gentle_factors
 from wardcast_ensembles.combination import Combined
 from wardcast_ensembles.method import Trained
-from wardcast_ensembles.panel import Array, Panel
+from wardcast_ensembles.panel import Panel
 from wardcast_ensembles.record import POWER, Record
 from wardcast_ensembles.regime import gap_of, lead_of, read_signs
 from wardcast_ensembles.weights import learn_weights
@@ -29,11 +29,11 @@ MOST_NAMED = 3
 class Side:
     """The combined forecast of the members for one regime, with values raised to `POWER`."""
 
-    shares: Array
+    shares: Floats
     """Over (member, location), with zeros for the members of the other side."""
-    values: Array
+    values: Floats
     """Over (location, step, the panel's level); zero where the side has no member."""
-    past: Array
+    past: Floats
     """What the same weights give over the record's (case, hub level); NaN where the side had no member."""
 
 
@@ -83,7 +83,7 @@ class Auto(Trained):
         )
 
 
-def _everyday_share(request: Request, target: str, panel: Panel, record: Record, everyday: Side, wave: Side) -> Array:
+def _everyday_share(request: Request, target: str, panel: Panel, record: Record, everyday: Side, wave: Side) -> Floats:
     """Over locations. Where only one side has a forecast, there is nothing to choose."""
     has_everyday, has_wave = everyday.shares.sum(axis=0) > 0, wave.shares.sum(axis=0) > 0
     if not (has_everyday & has_wave).any():
@@ -95,19 +95,19 @@ def _everyday_share(request: Request, target: str, panel: Panel, record: Record,
     return np.where(has_everyday & has_wave, signs.everyday_share(), has_everyday)
 
 
-def _own_past(share: Array, everyday: Side, wave: Side) -> Array:
+def _own_past(share: Floats, everyday: Side, wave: Side) -> Floats:
     """What today's blend gives over the record's (case, hub level). Where a side is missing, the other stands alone."""
     part = np.where(np.isnan(wave.past), 1, np.where(np.isnan(everyday.past), 0, share[:, np.newaxis]))
     return part * np.nan_to_num(everyday.past) + (1 - part) * np.nan_to_num(wave.past)
 
 
-def _stretched(values: Array, below: float, above: float) -> Array:
+def _stretched(values: Floats, below: float, above: float) -> Floats:
     middle = values.shape[-1] // 2
     factors = np.where(np.arange(values.shape[-1]) < middle, below, above)
     return (values + (factors - 1) * (values - values[..., [middle]])).clip(min=0)
 
 
-def _draw_in(values: Array, rows: NDArray[np.bool_]) -> Array:
+def _draw_in(values: Floats, rows: NDArray[np.bool_]) -> Floats:
     middle = values.shape[-1] // 2
     factor = np.where(rows, LOWER_SPREAD, 1.0).reshape(-1, *[1] * (values.ndim - 1))
     values[..., :middle] *= factor
@@ -115,7 +115,7 @@ def _draw_in(values: Array, rows: NDArray[np.bool_]) -> Array:
     return values
 
 
-def _regimes(target: str, share: Array, locations: Sequence[str], covered: NDArray[np.bool_]) -> str:
+def _regimes(target: str, share: Floats, locations: Sequence[str], covered: NDArray[np.bool_]) -> str:
     waves = [name for name, in_wave in zip(locations, covered & (share < 0.5), strict=True) if in_wave]
     if len(waves) in (0, covered.sum()):
         return f"For {target} it relies mainly on its models of {'an epidemic wave' if waves else 'everyday demand'}."
@@ -123,7 +123,7 @@ def _regimes(target: str, share: Array, locations: Sequence[str], covered: NDArr
     return f"For {target} it relies mainly on its models of a wave in {where}, and of everyday demand elsewhere."
 
 
-def _choice(target: str, panel: Panel, shares: Array, weeks: int) -> str:
+def _choice(target: str, panel: Panel, shares: Floats, weeks: int) -> str:
     overall = sorted(zip(shares.sum(axis=1) / max(shares.sum(), 1), panel.members, strict=True), reverse=True)
     chosen = ", ".join(f"{name} {share:.0%}" for share, name in overall if share > 0.005)
     basis = f"learned from {weeks} earlier origin{'s' * (weeks > 1)}" if weeks else "with no track record to learn from"

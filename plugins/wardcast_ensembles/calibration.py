@@ -8,8 +8,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast import LEVELS
-from wardcast_ensembles.panel import Array
+from wardcast import LEVELS, Floats
 from wardcast_ensembles.record import POWER, Record
 
 MIDDLE = len(LEVELS) // 2
@@ -32,10 +31,10 @@ CAPACITY_TAIL = 0.1
 class Stretch:
     """Factors over (week of the forecast, `TAILS`) for the distance from the median, on the scale of the record."""
 
-    factors: Array
+    factors: Floats
 
     @classmethod
-    def fit(cls, record: Record, quantiles: Array, weeks_ahead: int) -> Stretch:
+    def fit(cls, record: Record, quantiles: Floats, weeks_ahead: int) -> Stretch:
         """From a model's `quantiles` over the record's (case, hub level): one fit to all, refined for each week."""
         median = quantiles[:, MIDDLE]
         error = record.observed - median
@@ -54,7 +53,7 @@ class Stretch:
         logs = [[refine(overall[tail], tail, record.lead == week) for tail in TAILS] for week in range(weeks_ahead)]
         return cls(np.exp(logs))
 
-    def apply(self, quantiles: Array, levels: Array, weeks: Array) -> Array:
+    def apply(self, quantiles: Floats, levels: Floats, weeks: Floats) -> Floats:
         """Stretch `quantiles` over (location, step, `levels`). `weeks` places each step among the rows of factors."""
         values = quantiles**POWER
         middle = (len(levels) - 1) // 2, len(levels) // 2
@@ -64,7 +63,7 @@ class Stretch:
         return np.sort((median + factors * _distances(values, median, levels)).clip(min=0) ** (1 / POWER), axis=-1)
 
 
-def gentle_factors(record: Record, quantiles: Array, weight: Array) -> Array:
+def gentle_factors(record: Record, quantiles: Floats, weight: Floats) -> Floats:
     """For the lower and upper half of a forecast that is nearly right already. Each case counts by its `weight`.
 
     Beds are planned on the upper half, so that also widens when it alone has been too short.
@@ -87,7 +86,7 @@ def gentle_factors(record: Record, quantiles: Array, weight: Array) -> Array:
     return np.exp(logs**3 / (logs**2 + chance))
 
 
-def best_factor(error: Array, below: Array, above: Array, weight: Array, tail: float) -> float:
+def best_factor(error: Floats, below: Floats, above: Floats, weight: Floats, tail: float) -> float:
     """The factor for the half-widths `below` and `above` that minimises the weighted interval score.
 
     It is the conformal quantile of error / half-width, with each case counted in proportion to its half-width.
@@ -106,7 +105,7 @@ def _shrink(estimate: float, prior: float, weeks: int) -> float:
     return estimate - chance / departure if departure**2 > chance else prior
 
 
-def _distances(values: Array, median: Array, levels: Array) -> Array:
+def _distances(values: Floats, median: Floats, levels: Floats) -> Floats:
     """From the median, with a sign. A forecast with no spread at all gets a tiny normal one."""
     normal = np.array([NormalDist().inv_cdf(level) for level in levels.clip(0.001, 0.999)])
     return np.where(values[..., -1:] > values[..., :1], values - median, LEAST_SPREAD * median * normal)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from wardcast_ensembles.panel import Array
+from wardcast import Floats
 
 # Each kind of bed with the kinds that contain it, the closest first.
 WITHIN = {"icu": ("hospital",), "ward": ("hospital",), "ventilator": ("icu", "hospital")}
@@ -16,7 +16,7 @@ BED_CORRELATION = 0.8
 JOINT_CORRELATION = 0.4
 
 
-def order_beds(values: Mapping[str, Array], rng: np.random.Generator | None) -> dict[str, Array]:
+def order_beds(values: Mapping[str, Floats], rng: np.random.Generator | None) -> dict[str, Floats]:
     """Cap each kind of bed at the kind that contains it. Arrays are over (location, step, path), NaN where absent.
 
     Capping independent paths would cut the top off the smaller kind's distribution, so these are first paired up,
@@ -34,7 +34,7 @@ def order_beds(values: Mapping[str, Array], rng: np.random.Generator | None) -> 
     return ordered
 
 
-def pair(paths: Array, partner: Array, correlation: float, rng: np.random.Generator) -> Array:
+def pair(paths: Floats, partner: Floats, correlation: float, rng: np.random.Generator) -> Floats:
     """Renumber whole paths over (..., step, path), so that their levels correlate with those of `partner`."""
     noise = rng.standard_normal((*paths.shape[:-2], paths.shape[-1]))
     wanted = correlation * _scores(partner) + np.sqrt(1 - correlation**2) * noise
@@ -43,7 +43,7 @@ def pair(paths: Array, partner: Array, correlation: float, rng: np.random.Genera
     return np.take_along_axis(paths, chosen[..., np.newaxis, :], axis=-1)
 
 
-def _scores(paths: Array) -> Array:
+def _scores(paths: Floats) -> Floats:
     """The rank of each path's mean, scaled to mean zero and variance one."""
     ranked = np.argsort(np.argsort(paths.mean(axis=-2), axis=-1), axis=-1)
     count = paths.shape[-1]
@@ -64,8 +64,8 @@ def families(locations: Sequence[str], parents: Sequence[str]) -> dict[int, list
 
 
 def reconcile(
-    values: Mapping[str, Array], regions: Mapping[int, list[int]], rng: np.random.Generator
-) -> dict[str, Array]:
+    values: Mapping[str, Floats], regions: Mapping[int, list[int]], rng: np.random.Generator
+) -> dict[str, Floats]:
     """Paths over (location, step, path) in which each region is the sum of its locations, and beds are in order.
 
     Going up, a region's paths become the mean of its own and of its locations' sum. Going down, the locations are
@@ -89,7 +89,7 @@ def reconcile(
     return ordered
 
 
-def _shared_correlation(parts: Array, whole: Array) -> float:
+def _shared_correlation(parts: Floats, whole: Floats) -> float:
     """How closely each part must follow the whole for their sum to be as uncertain as the whole is."""
     spreads, wanted = parts.mean(axis=1).std(axis=1), whole.mean(axis=0).var()
     apart, together = (spreads**2).sum(), spreads.sum() ** 2

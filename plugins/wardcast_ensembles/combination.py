@@ -9,18 +9,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from wardcast import Forecast, Method, Needs, Request, Skip
+from wardcast import Floats, Forecast, Method, Needs, Request, Skip
 from wardcast_ensembles.coherence import order_beds
-from wardcast_ensembles.panel import Array, Panel
+from wardcast_ensembles.panel import Panel
 
 
 @dataclass(frozen=True)
 class Combined:
     """One target: `values` over (location, step, path or level), and the members' `shares` over (member, location)."""
 
-    values: Array
-    shares: Array
-    estimates: Mapping[str, Array | float] = field(default_factory=dict)
+    values: Floats
+    shares: Floats
+    estimates: Mapping[str, Floats | float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 
@@ -34,7 +34,7 @@ class Combination(Method):
     @abstractmethod
     def combine(self, request: Request, target: str, panel: Panel) -> Combined: ...
 
-    def cohere(self, request: Request, values: dict[str, Array], paths: bool) -> tuple[dict[str, Array], list[str]]:
+    def cohere(self, request: Request, values: dict[str, Floats], paths: bool) -> tuple[dict[str, Floats], list[str]]:
         """The targets made consistent with one another, and any notes on that."""
         return order_beds(values, request.stream("beds") if paths else None), []
 
@@ -67,7 +67,7 @@ def _estimates(request: Request, panels: Mapping[str, Panel], parts: Mapping[str
     absent = np.zeros(len(request.locations))
     shares = {target: dict(zip(panels[target].members, part.shares, strict=True)) for target, part in parts.items()}
     targets_covered = np.maximum(sum(part.shares.any(axis=0).astype(int) for part in parts.values()), 1)
-    estimates: dict[str, Array | float] = {
+    estimates: dict[str, Floats | float] = {
         f"weight:{name}": sum(held.get(name, absent) for held in shares.values()) / targets_covered
         for name in request.member_names
     }

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
-from wardcast import InputError, Needs, Request
+from wardcast import Floats, InputError, Needs, Request
 from wardcast_ensembles.calibration import TAILS, Stretch
 from wardcast_ensembles.coherence import families, reconcile
 from wardcast_ensembles.combination import Combination, Combined
-from wardcast_ensembles.panel import Array, Panel
+from wardcast_ensembles.panel import Panel
 from wardcast_ensembles.record import POWER, Record, leads
 from wardcast_ensembles.weights import learn_weights
 
@@ -94,7 +94,7 @@ class Reconciled(Combination):
         name = _only_member(request)
         return Combined(panel.members[name].paths(request.samples, request.stream("paths")), panel.shares({name: 1.0}))
 
-    def cohere(self, request: Request, values: dict[str, Array], paths: bool) -> tuple[dict[str, Array], list[str]]:
+    def cohere(self, request: Request, values: dict[str, Floats], paths: bool) -> tuple[dict[str, Floats], list[str]]:
         found = families(request.locations, request.parents)
         notes = [] if found else ["No location is the parent of another, so there is no region to add up to."]
         regions = {}

@@ -9,9 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast import LEVELS, Prediction
-
-Array = NDArray[np.floating]
+from wardcast import LEVELS, Floats, Prediction
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class Panel:
         return np.array([~np.isnan(made.quantiles).any(axis=(1, 2)) for made in self.members.values()])
 
     @property
-    def levels(self) -> Array:
+    def levels(self) -> Floats:
         """The level of each value of a combination: the hub's 23, or one for each order statistic of the paths."""
         if self.samples is None:
             return LEVELS
@@ -37,24 +35,24 @@ class Panel:
     def _shape(self) -> tuple[int, ...]:
         return next(iter(self.members.values())).median.shape
 
-    def shares(self, weights: Mapping[str, float]) -> Array:
+    def shares(self, weights: Mapping[str, float]) -> Floats:
         """Over (member, location): the weights, rescaled to add up to one over the members that are present."""
         held = self.present * np.array([weights[name] for name in self.members])[:, np.newaxis]
         total = held.sum(axis=0)
         return held / np.where(total > 0, total, 1)
 
-    def quantiles(self, name: str) -> Array:
+    def quantiles(self, name: str) -> Floats:
         """One member over (location, step, `levels`)."""
         ordered = self.members[name].sorted_samples
         if ordered is not None and ordered.shape[-1] == self.samples:
             return ordered
         return self.members[name].at(self.levels)
 
-    def mean(self, shares: Array, power: float = 1.0) -> Array:
+    def mean(self, shares: Floats, power: float = 1.0) -> Floats:
         """The weighted mean of the members' quantiles at each level, taken after raising them to `power`."""
         return self.powered_mean(shares, power) ** (1 / power)
 
-    def powered_mean(self, shares: Array, power: float) -> Array:
+    def powered_mean(self, shares: Floats, power: float) -> Floats:
         """As `mean`, but left raised to `power`."""
         total = np.zeros((*self._shape, len(self.levels)))
         for name, share in zip(self.members, shares, strict=True):
@@ -63,7 +61,7 @@ class Panel:
                 total[row] += share[row] * quantiles[row] ** power
         return total
 
-    def median(self) -> Array:
+    def median(self) -> Floats:
         """The median of the members' quantiles at each level."""
         quantiles = [self.quantiles(name) for name in self.members]
         median = np.zeros(quantiles[0].shape)
@@ -72,7 +70,7 @@ class Panel:
                 median[row] = np.median([quantiles[member][row] for member in np.flatnonzero(present)], axis=0)
         return median
 
-    def pool(self, shares: Array, count: int, rng: np.random.Generator) -> Array:
+    def pool(self, shares: Floats, count: int, rng: np.random.Generator) -> Floats:
         """`count` whole paths, of which each member supplies its share.
 
         With generators in the same state, two targets that have the same members take path i from the same member.
@@ -89,7 +87,7 @@ class Panel:
                 pooled[row][:, chosen[row]] = made[row].paths(int(chosen[row].sum()), rng)
         return pooled
 
-    def arrange(self, quantiles: Array, shares: Array, rng: np.random.Generator) -> Array:
+    def arrange(self, quantiles: Floats, shares: Floats, rng: np.random.Generator) -> Floats:
         """Thread values at `levels` into paths that rise and fall in rank as the members' own paths do.
 
         This is ensemble copula coupling. Each path copies the ranks that one member's path has among that member's,
@@ -111,7 +109,7 @@ class Panel:
         return paths
 
 
-def _levels(paths: Array, rng: np.random.Generator) -> Array:
+def _levels(paths: Floats, rng: np.random.Generator) -> Floats:
     """Where each path lies among the others at each step, from 0 to 1. Ties go by the paths' means, then by lot."""
     count, mean = paths.shape[-1], paths.mean(axis=0, dtype=float)
     nudge = 1e-9 * (mean + 1e-3 * (mean.mean() + 1e-9) * rng.random(count))

@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast import Request
-from wardcast_ensembles.panel import Array
+from wardcast import Floats, Request
 
 # Errors are measured on the square-root scale. It is free of units, allows zero, and keeps the largest location or
 # wave from deciding everything.
@@ -22,11 +21,11 @@ class Record:
     """One case per location, earlier origin and step, with values raised to `POWER`."""
 
     members: tuple[str, ...]
-    quantiles: Array
+    quantiles: Floats
     """Over (member, case, hub level); zero where the member is not present."""
     present: NDArray[np.bool_]
     """Over (member, case)."""
-    observed: Array
+    observed: Floats
     age: NDArray[np.integer]
     """Days from the origin of the case to today's."""
     lead: NDArray[np.integer]
@@ -51,7 +50,7 @@ class Record:
         )
 
     @property
-    def recency(self) -> Array:
+    def recency(self) -> Floats:
         """The weight of each case."""
         return 0.5 ** (self.age / 7 / HALF_LIFE_WEEKS)
 
@@ -64,7 +63,7 @@ class Record:
         members = tuple(name for name, kept in zip(self.members, chosen, strict=True) if kept)
         return replace(self, members=members, quantiles=self.quantiles[chosen], present=self.present[chosen])
 
-    def mean(self, weights: Array) -> Array:
+    def mean(self, weights: Floats) -> Floats:
         """Over (case, hub level): the weighted mean of the members that are present, or NaN if none has weight."""
         held = self.present * weights[:, np.newaxis]
         total = held.sum(axis=0)

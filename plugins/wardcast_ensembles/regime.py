@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wardcast import LEVELS
+from wardcast import LEVELS, Floats
 from wardcast_ensembles.calibration import MIDDLE
-from wardcast_ensembles.panel import Array
 from wardcast_ensembles.record import Record
 
 WEEKS = 52
@@ -27,20 +26,20 @@ NEGLIGIBLE = 0.02
 class Signs:
     """The evidence, over locations."""
 
-    swing: Array
+    swing: Floats
     """The usual size of the relative change over two weeks, of late."""
-    rise: Array
+    rise: Floats
     """The latest such change, if it is upward."""
-    lead: Array
+    lead: Floats
     """How much less the everyday forecast has erred than the wave forecast, as a log ratio."""
-    gap: Array
+    gap: Floats
     """The distance between the two forecasts, in widths of the everyday one's 90% interval."""
-    weeks: Array
+    weeks: Floats
     """The length of the history, up to `WEEKS`."""
-    idle: Array
+    idle: Floats
     """The share of recent weeks without any patient."""
 
-    def everyday_share(self) -> Array:
+    def everyday_share(self) -> Floats:
         """From 0 in a wave to 1 in ordinary times. The coefficients minimise WIS on the tasks of docs/accuracy.md."""
         log_odds = (
             -14.6
@@ -56,7 +55,7 @@ class Signs:
         return ((share - NEGLIGIBLE) / (1 - 2 * NEGLIGIBLE)).clip(0, 1)
 
 
-def read_signs(series: Array, period: int, counts: bool, lead: Array, gap: Array) -> Signs:
+def read_signs(series: Floats, period: int, counts: bool, lead: Floats, gap: Floats) -> Signs:
     """From `series` over (location, date). Locations that swing alike pool their evidence, which is noisy alone."""
     weekly = weekly_means(series, period)
     reported = np.isfinite(weekly)
@@ -77,7 +76,7 @@ def read_signs(series: Array, period: int, counts: bool, lead: Array, gap: Array
     )
 
 
-def weekly_means(series: Array, period: int) -> Array:
+def weekly_means(series: Floats, period: int) -> Floats:
     """Over (location, the last `WEEKS` weeks). A week of five days or more loses its highest and lowest report."""
     length = WEEKS * 7 // period
     recent = series[:, -length:]
@@ -87,7 +86,7 @@ def weekly_means(series: Array, period: int) -> Array:
     return _mean(np.where((count >= 5) & ((rank == 0) | (rank == count - 1)), np.nan, weeks))
 
 
-def lead_of(record: Record, everyday: Array, wave: Array, locations: int) -> Array:
+def lead_of(record: Record, everyday: Floats, wave: Floats, locations: int) -> Floats:
     """`Signs.lead`, from both forecasts over the record's (case, hub level). A short record counts for less."""
     both = np.isfinite(everyday[:, 0] + wave[:, 0])
     rows, age = record.location[both], record.age[both]
@@ -100,20 +99,20 @@ def lead_of(record: Record, everyday: Array, wave: Array, locations: int) -> Arr
     return np.log(losses[0] / losses[1]).clip(-1, 1) * origins / (origins + 2)
 
 
-def gap_of(everyday: Array, wave: Array) -> Array:
+def gap_of(everyday: Floats, wave: Floats) -> Floats:
     """`Signs.gap`, from both forecasts over (location, step, hub level)."""
     lower, upper = (everyday[..., np.searchsorted(LEVELS, level)] for level in (0.05, 0.95))
     return np.abs((everyday - wave)[..., MIDDLE].mean(axis=1)) / ((upper - lower).mean(axis=1) + 1e-12)
 
 
-def _mean(values: Array, weights: Array | float = 1.0) -> Array:
+def _mean(values: Floats, weights: Floats | float = 1.0) -> Floats:
     """Along the last axis, without the NaN; NaN if nothing else is there."""
     held = np.isfinite(values) * weights
     total = held.sum(axis=-1)
     return (np.nan_to_num(values) * held).sum(axis=-1) / np.where(total > 0, total, np.nan)
 
 
-def _among_alike(values: Array, kind: Array) -> Array:
+def _among_alike(values: Floats, kind: Floats) -> Floats:
     """For each location, a mean of `values` over those of a similar `kind`. The grid keeps the cost linear."""
     grid = np.linspace(kind.min(), kind.max(), 64)
     closeness = np.exp(-(((grid[:, np.newaxis] - kind) / LIKENESS) ** 2) / 2)

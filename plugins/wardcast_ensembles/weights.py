@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from wardcast import LEVELS
-from wardcast_ensembles.panel import Array
+from wardcast import LEVELS, Floats
 from wardcast_ensembles.record import Record
 
 # Five of the hub levels stand in for all 23, which makes the fit several times faster.
 FITTED = np.searchsorted(LEVELS, [0.05, 0.25, 0.5, 0.75, 0.95])
 
 
-def learn_weights(record: Record, prior: Array, shrinkage: float) -> Array:
+def learn_weights(record: Record, prior: Floats, shrinkage: float) -> Floats:
     """Stack the members: the weights are proportional to prior × exp(theta), where theta minimises
 
         weeks × log(pinball loss of the weighted mean of quantiles) + shrinkage × |theta|² / 2.
@@ -31,7 +30,7 @@ def learn_weights(record: Record, prior: Array, shrinkage: float) -> Array:
     # Keeps the logarithm finite when some combination is perfect.
     least_loss = 1e-9 * np.abs(errors).sum() + 1e-300
 
-    def objective(theta: Array) -> tuple[float, Array]:
+    def objective(theta: Floats) -> tuple[float, Floats]:
         shares = present * (prior * np.exp(theta))[:, np.newaxis]
         shares /= shares.sum(axis=0)
         error = np.einsum("mc,mcl->cl", shares, errors)

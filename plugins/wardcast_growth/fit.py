@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wardcast_growth.model import Dynamics, Floats, filter_states
+from wardcast import Floats
+from wardcast_growth.model import Dynamics, filter_states
 
 # Multiples of the variance of a Poisson count. Admissions have mostly report noise, and beds mostly level noise.
 REPORT_NOISE = np.geomspace(0.01, 60, 10)

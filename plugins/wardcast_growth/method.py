@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import PositiveFloat
 
-from wardcast import Estimate, Forecast, Method, Needs, Request
-from wardcast_growth.reporting import Floats, weekday_factors, without_dumps
+from wardcast import Estimate, Floats, Forecast, Method, Needs, Request
+from wardcast_growth.reporting import weekday_factors, without_dumps
 
 if TYPE_CHECKING:
     from wardcast_growth.model import Dynamics

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating]
+from wardcast import Floats
 
 
 class Dynamics(NamedTuple):

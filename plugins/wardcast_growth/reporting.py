@@ -1,9 +1,8 @@
 """What reporting adds to a series: missed days, the dumps that make up for them, and a weekly rhythm."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating]
+from wardcast import Floats
 
 # A zero is a missed report where the reports before it were typically this many units.
 BUSY = 12.0

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wardcast_immigration_death.model import Array, exact_transitions, fft_transitions, newcomers
+from wardcast import Floats
+from wardcast_immigration_death.model import exact_transitions, fft_transitions, newcomers
 from wardcast_immigration_death.rates import HOSPITAL, INTERACTION, POSITIVITY, RateModel
 
 MAX_ITERATIONS = 60
@@ -31,18 +32,18 @@ OUTLIER = 3.0
 class Transitions:
     """Pairs of consecutive reports, with the covariates at the first of each pair."""
 
-    before: Array
-    after: Array
-    days: Array
-    series: Mapping[str, Array]
-    weights: Array
+    before: Floats
+    after: Floats
+    days: Floats
+    series: Mapping[str, Floats]
+    weights: Floats
 
 
 @dataclass(frozen=True)
 class Fit:
     model: RateModel
-    parameters: Array
-    covariance: Array
+    parameters: Floats
+    covariance: Floats
     """The inverse of the observed information."""
     log_likelihood: float
     freedom: float
@@ -54,11 +55,11 @@ class Fit:
         cost = 2.0 if name == "aic" else np.log(max(self.observations, 1.0))
         return float(cost * self.freedom - 2 * self.log_likelihood)
 
-    def interval(self, index: int) -> Array:
+    def interval(self, index: int) -> Floats:
         """A parameter's estimate and its 95% Wald limits."""
         return self.parameters[index] + np.array([0, -1.96, 1.96]) * np.sqrt(self.covariance[index, index])
 
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Parameters over (draw, parameter) from their normal approximation."""
         return rng.multivariate_normal(self.parameters, self.covariance, count, method="eigh", check_valid="ignore")
 
@@ -88,7 +89,7 @@ class Likelihood:
         self.prior_mean, deviations = np.array([*priors, CLEARANCE_PRIOR]).T
         self.prior_precision = shrink / deviations**2
 
-    def start(self, rng: np.random.Generator | None = None) -> Array:
+    def start(self, rng: np.random.Generator | None = None) -> Floats:
         """A first guess, scattered if there is a generator, at which admissions balance departures."""
         guess = self.prior_mean + (0 if rng is None else rng.normal(0, 0.7, len(self.prior_mean)))
         arrivals, hazard = self.rates(guess)
@@ -96,20 +97,20 @@ class Likelihood:
         guess[0] += np.log(departures / (self.data.weights @ arrivals))
         return guess
 
-    def rates(self, point: Array) -> tuple[Array, Array]:
+    def rates(self, point: Floats) -> tuple[Floats, Floats]:
         """The mean of the newcomers, and mu t, for each transition."""
         admission = np.exp(np.clip(self.offset + self.columns @ point[:-1], -WALL, WALL))
         clearance = np.exp(min(max(point[-1], -WALL), WALL))
         return newcomers(admission, clearance, self.data.days), clearance * self.data.days
 
-    def penalty(self, point: Array) -> float:
+    def penalty(self, point: Floats) -> float:
         return float(self.prior_precision @ (point - self.prior_mean) ** 2 / 2)
 
-    def by_fft(self, point: Array) -> float:
+    def by_fft(self, point: Floats) -> float:
         log_probability = fft_transitions(self.data.before, self.data.after, *self.rates(point))
         return float(self.data.weights @ log_probability) - self.penalty(point)
 
-    def expand(self, point: Array) -> tuple[float, Array, Array]:
+    def expand(self, point: Floats) -> tuple[float, Floats, Floats]:
         """The value, the gradient and the information (minus the Hessian), all exact.
 
         Given the number who stayed, the likelihood is binomial times Poisson. The gradient is the mean of that one's,
@@ -145,7 +146,7 @@ class Likelihood:
         )
 
 
-def newton(likelihood: Likelihood, point: Array) -> tuple[float, Array]:
+def newton(likelihood: Likelihood, point: Floats) -> tuple[float, Floats]:
     """Climb to a peak. Curvatures enter by their size, so that a step goes uphill where the surface is not concave."""
     value, gradient, information = likelihood.expand(point)
     for _ in range(MAX_ITERATIONS):
@@ -162,7 +163,7 @@ def newton(likelihood: Likelihood, point: Array) -> tuple[float, Array]:
     return value, point
 
 
-def nelder_mead(likelihood: Likelihood, point: Array) -> tuple[float, Array]:
+def nelder_mead(likelihood: Likelihood, point: Floats) -> tuple[float, Floats]:
     """The paper's route: a simplex search on probabilities from the FFT."""
     from scipy.optimize import minimize
 

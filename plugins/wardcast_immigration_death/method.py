@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator
 
-from wardcast import Driver, Estimate, Forecast, Method, Needs, Request, Skip
-from wardcast_immigration_death.rates import Array, RateModel, variables_in
+from wardcast import Driver, Estimate, Floats, Forecast, Method, Needs, Request, Skip
+from wardcast_immigration_death.rates import RateModel, variables_in
 
 if TYPE_CHECKING:
     from wardcast_immigration_death.fit import Fit, Transitions
@@ -82,7 +82,7 @@ class ImmigrationDeath(Method):
         return request.paths(self._simulate(request, counts, fits[0], dispersion), estimates=estimates, notes=notes)
 
     def _fit_phase(
-        self, request: Request, counts: Array, first: int, end: int, notes: list[str]
+        self, request: Request, counts: Floats, first: int, end: int, notes: list[str]
     ) -> tuple[list[Fit], float]:
         """The fits that converged, best first, and the dispersion."""
         from wardcast_immigration_death.fit import discount_noise, fit
@@ -103,7 +103,9 @@ class ImmigrationDeath(Method):
         converged = [made for made in fits if made.converged]
         return sorted(converged, key=lambda made: made.criterion(self.criterion)), dispersion
 
-    def _candidates(self, request: Request, counts: Array, first: int, end: int) -> tuple[list[RateModel], Transitions]:
+    def _candidates(
+        self, request: Request, counts: Floats, first: int, end: int
+    ) -> tuple[list[RateModel], Transitions]:
         """The models that the data allow, and the transitions into the dates `first:end` that all of them can use."""
         from wardcast_immigration_death.fit import Transitions
 
@@ -151,7 +153,7 @@ class ImmigrationDeath(Method):
             estimates[f"{self.criterion}_model_{made.model.number}"] = Estimate(made.criterion(self.criterion))
         return estimates
 
-    def _simulate(self, request: Request, counts: Array, best: Fit, dispersion: float) -> Array:
+    def _simulate(self, request: Request, counts: Floats, best: Fit, dispersion: float) -> Floats:
         from wardcast_immigration_death.model import newcomers, simulate
 
         rng, days = request.stream("paths"), request.period
@@ -176,7 +178,7 @@ class ImmigrationDeath(Method):
         return simulate(round(request.latest), arrivals, clearance * days, rng, dispersion).astype(float)
 
 
-def _whole_counts(request: Request) -> tuple[Array, list[str]]:
+def _whole_counts(request: Request) -> tuple[Floats, list[str]]:
     values = request.series().astype(float)
     counts = np.round(values)
     if np.nanmin(values) < 0 or np.nansum(np.abs(values - counts)) > 0.1 * np.nansum(values):

@@ -10,20 +10,20 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating]
+from wardcast import Floats
 
 NEGLIGIBLE = 1e-17
 # A transform returns rounding noise below this probability.
 FFT_FLOOR = 1e-16
 
 
-def newcomers(admission_rate: Array, clearance_rate: Array | float, days: Array | float) -> Array:
+def newcomers(admission_rate: Floats, clearance_rate: Floats | float, days: Floats | float) -> Floats:
     """The mean number admitted within `days` and still present at their end."""
     return admission_rate * -np.expm1(-clearance_rate * days) / clearance_rate
 
 
 @njit(cache=True, nogil=True)
-def exact_transitions(before: Array, after: Array, arrivals: Array, hazard: Array) -> tuple[Array, Array, Array]:
+def exact_transitions(before: Floats, after: Floats, arrivals: Floats, hazard: Floats) -> tuple[Floats, Floats, Floats]:
     """log P(after | before), and the mean and variance of the number who stayed, given both counts.
 
     `arrivals` is the mean of the newcomers and `hazard` is mu t. The sum over the number who stayed starts at its
@@ -58,7 +58,7 @@ def exact_transitions(before: Array, after: Array, arrivals: Array, hazard: Arra
     return log_probability, mean, variance
 
 
-def fft_transitions(before: Array, after: Array, arrivals: Array, hazard: Array) -> Array:
+def fft_transitions(before: Floats, after: Floats, arrivals: Floats, hazard: Floats) -> Floats:
     """log P(after | before) as a Fourier coefficient of the generating function (Eq. 7), floored at `FFT_FLOOR`."""
     # A mean this far above the count already puts the probability on the floor; the cap keeps the transform short.
     arrivals = np.minimum(arrivals, after + 10 * np.sqrt(after) + 50)
@@ -72,8 +72,8 @@ def fft_transitions(before: Array, after: Array, arrivals: Array, hazard: Array)
 
 def simulate(
     start: int | NDArray[np.int64],
-    arrivals: Array,
-    hazard: Array | float,
+    arrivals: Floats,
+    hazard: Floats | float,
     rng: np.random.Generator,
     dispersion: float = 1.0,
 ) -> NDArray[np.int64]:

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.floating]
+from wardcast import Floats
 
 HOSPITAL, POSITIVITY, INTERACTION = "log(hospital)", "positivity", "positivity:log(hospital)"
 TABLE_1 = {
@@ -30,8 +29,8 @@ def variables_in(term: str) -> list[str]:
     return names
 
 
-def evaluate(term: str, series: Mapping[str, Array]) -> Array:
-    product: Array = np.ones(())
+def evaluate(term: str, series: Mapping[str, Floats]) -> Floats:
+    product: Floats = np.ones(())
     for factor, name in zip(term.split(":"), variables_in(term), strict=True):
         values = series[name]
         product = product * (values if factor == name else np.log(np.where(values <= 0, HALF_A_PATIENT, values)))
@@ -53,7 +52,7 @@ class RateModel:
     def variables(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for term in (HOSPITAL, *self.terms) for name in variables_in(term)))
 
-    def design(self, series: Mapping[str, Array]) -> tuple[Array, Array]:
+    def design(self, series: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         """The offset and the columns of log alpha(t). The columns lie on a new last axis, with the intercept first."""
         log_hospital = evaluate(HOSPITAL, series)
         columns = [np.ones_like(log_hospital), *(evaluate(term, series) for term in self.terms)]
