@@ -12,10 +12,11 @@ from wardcast.api.options import checks
 from wardcast.api.options.checks import Date, Files, Models, Names
 from wardcast.api.options.foresight import Holidays
 from wardcast.api.options.prepare import Setup
+from wardcast.api.options.run_options import RunOptions
 from wardcast.api.options.study_file import accepts_study
 from wardcast.api.run import Run
 from wardcast.contracts.errors import InputError
-from wardcast.engine.executors.local import TIME_LIMIT, Resources
+from wardcast.engine.executors.local import TIME_LIMIT
 
 
 @accepts_study
@@ -60,10 +61,8 @@ def backtest(
     Results in `out` are reused where still valid, and `prune` removes the others. Without `out` they are temporary,
     and no report is written.
     """
-    setup = Setup.of(data, target, models, registry, "backtest", holidays, known)
-    settings = setup.settings(
-        horizon=horizon, locations=locations, samples=samples, seed=seed, since=since, window=window, keep=keep
-    )
+    setup = Setup.of(RunOptions.among(locals()), "backtest")
+    settings = setup.settings()
     archive = setup.archive
     if origins is not None:
         chosen = tuple(sorted({checks.on_grid(checks.date(day, "origins"), archive) for day in origins}))
@@ -74,5 +73,4 @@ def backtest(
         chosen = setup.hub.rounds(low, high)[:: checks.count(1 if every is None else every, "every")]
     else:
         chosen = checks.origins(archive, archive.reported_dates(setup.targets), settings.horizons, start, end, every)
-    resources = Resources(workers, scheduler, time_limit, progress)
-    return setup.run(replace(settings, origins=chosen), out, resources, prune, report, oracle=oracle)
+    return setup.run(replace(settings, origins=chosen))

@@ -16,11 +16,12 @@ from wardcast.api.options.capacity import Capacity, capacities
 from wardcast.api.options.checks import Date, Files, Models, Names
 from wardcast.api.options.foresight import NO_CODE, Holidays
 from wardcast.api.options.prepare import Setup, log
+from wardcast.api.options.run_options import RunOptions
 from wardcast.api.options.study_file import accepts_study
 from wardcast.api.run import Run
 from wardcast.contracts.arrays import days
 from wardcast.contracts.errors import InputError, unknown
-from wardcast.engine.executors.local import TIME_LIMIT, Resources
+from wardcast.engine.executors.local import TIME_LIMIT
 from wardcast.engine.planning.settings import Settings
 from wardcast.registry import Model, ModelLike
 
@@ -58,19 +59,17 @@ def forecast(
     `risk` is the accepted chance of running out of beds. The models and the baseline are also run from each of the
     `recent` weeks before, and `Run.leaderboard` shows how they did. `holidays` and `known` are as in `backtest`.
     """
-    setup = Setup.of(data, target, models, registry, "forecast", holidays, known)
+    setup = Setup.of(RunOptions.among(locals()), "forecast")
     limits = _limits(setup, capacity, risk, add_targets=target is None)
-    settings = setup.settings(horizon=horizon, locations=locations, samples=samples, seed=seed)
+    settings = setup.settings()
     day = setup.latest_origin(origin, settings)
     earlier = [day - days(7 * weeks) for weeks in range(checks.count(recent, "recent", 0, 520), 0, -1)]
     return setup.run(
         replace(settings, origins=(day,)),
-        out,
-        Resources(workers, scheduler, time_limit, progress),
-        report=report,
-        check_origins=[when for when in earlier if when > setup.archive.final.dates[0]],
+        "forecast",
         warnings=_staleness(setup, settings, day, today=origin is None),
-        about={"kind": "forecast", **limits},
+        check_origins=[when for when in earlier if when > setup.archive.final.dates[0]],
+        limits=limits,
     )
 
 
@@ -104,7 +103,7 @@ def what_if(
     `scale={"admissions": 1.2}` multiplies a driver's future, `ramp={"admissions": (0.5, 14)}` reaches such a factor
     over 14 periods, and `options` changes the method's options.
     """
-    setup = Setup.of(data, target, [model], registry, "forecast", holidays, known)
+    setup = Setup.of(RunOptions.among(locals(), models=[model]), "forecast")
     offered, name = setup.graph.registry, setup.models[0]
     base = offered.entry(name)
     if not (scale or ramp or options):
@@ -126,17 +125,10 @@ def what_if(
     )
     setup.models.append(name + SCENARIO)
     limits = _limits(setup, capacity, risk, add_targets=target is None)
-    settings = setup.settings(horizon=horizon, locations=locations, samples=samples, seed=seed)
+    settings = setup.settings()
     settings = replace(settings, origins=(setup.latest_origin(origin, settings),))
-    return setup.run(
-        settings,
-        out,
-        Resources(workers, progress=progress),
-        report=report,
-        oracle=oracle,
-        warnings=_staleness(setup, settings, settings.origins[0], origin is None),
-        about={"kind": "what-if", **limits},
-    )
+    warnings = _staleness(setup, settings, settings.origins[0], today=origin is None)
+    return setup.run(settings, "what-if", warnings, limits=limits)
 
 
 @accepts_study
@@ -160,7 +152,7 @@ def explain(
 
     `attrs["notes"]` holds the method's remarks, and `attrs["failures"]` says why a location has no estimates.
     """
-    setup = Setup.of(data, target, [model], registry, "forecast", holidays, known)
+    setup = Setup.of(RunOptions.among(locals(), models=[model]), "forecast")
     name = setup.models[0]
     if target is None:
         candidates = tuple(dict.fromkeys([*setup.targets, *setup.archive.targets]))
@@ -168,9 +160,9 @@ def explain(
         suited = [t for t in candidates if not checks.unsuited(setup.graph, name, (t,))] or candidates
         joint = setup.graph.registry.entry(name).needs.joint
         setup.targets = tuple(t for t in suited if joint and t in setup.targets) or (suited[0],)
-    settings = setup.settings(horizon=None, locations=locations, samples=samples, seed=seed, since=since)
+    settings = setup.settings()
     settings = replace(settings, origins=(setup.latest_origin(origin, settings),))
-    run = setup.run(settings, None, Resources(workers, progress=progress))
+    run = setup.run(settings)
     table = run.estimates()[["location", "parameter", "estimate", "lower", "upper", "target"]]
     table = table.sort_values("location", kind="stable", ignore_index=True)
     table.attrs["notes"] = list(dict.fromkeys(_placed(row.location, row.note) for row in run.notes().itertuples()))

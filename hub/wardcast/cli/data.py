@@ -21,14 +21,14 @@ def list_datasets(style: o.FormatOption = o.Format.table) -> None:
 
 
 @app.command()
-@o.reads_data
+@o.takes(o.READING)
 def check(
     data: o.Data,
     registry: o.Registry = None,
     describe: Annotated[
         Path | None, typer.Option(metavar="FILE.toml", help="Write a description to start from, and check that.")
     ] = None,
-    **reading: Any,
+    **shared: Any,
 ) -> None:
     """Say what was understood of the data, and which models can run."""
     from wardcast.cli import output
@@ -36,10 +36,10 @@ def check(
 
     logging.getLogger("wardcast").setLevel(logging.WARNING)  # The columns are part of the result here.
     if describe is not None:
-        columns = o.pairs(reading.pop("columns"), "--column", 'icu="ICU beds"')
-        data, reading = str(wardcast.describe_data(data, describe, columns=columns, **reading)), {}
+        columns = o.pairs(shared.pop("columns"), "--column", 'icu="ICU beds"')
+        data, shared = str(wardcast.describe_data(data, describe, columns=columns, **shared)), {}
         output.say(f"Wrote {data}. Edit it, and give it to any command in place of the file.")
-    source, options = o.given({"data": data, "registry": registry, "reading": reading}, wardcast.models)
+    source, options = o.given({"data": data, "registry": registry, "shared": shared}, wardcast.models)
     loaded = wardcast.load(source)
     places, dates = loaded["location"].values.tolist(), loaded["date"].values.astype("datetime64[D]")
     output.say(f"Dates: {len(dates):,}, {loaded.attrs['frequency']}, from {dates[0]} to {dates[-1]}")

@@ -7,22 +7,14 @@ import wardcast
 from wardcast.cli import options as o
 
 
-@o.reads_data
+@o.takes(o.RUNNING, o.READING)
 def explain(
     data: o.Data,
     model: o.Model,
-    target: o.Target = None,
-    locations: o.Locations = None,
-    holidays: o.Holidays = None,
-    known: o.Known = None,
     origin: o.Origin = None,
     since: o.Since = None,
-    samples: o.Samples = None,
-    seed: o.Seed = None,
-    registry: o.Registry = None,
-    workers: o.Workers = None,
     style: o.FormatOption = o.Format.table,
-    **reading: Any,
+    **shared: Any,
 ) -> None:
     """Show what a model estimates, such as lengths of stay."""
     source, options = o.given(locals(), wardcast.explain, "style")

@@ -6,12 +6,12 @@ import wardcast
 from wardcast.cli import options as o
 
 
-@o.reads_data
+@o.takes(o.READING)
 def models(
     data: Annotated[str | None, Argument(metavar="[DATA]", help="Say which models suit these data.")] = None,
     registry: o.Registry = None,
     style: o.FormatOption = o.Format.table,
-    **reading: Any,
+    **shared: Any,
 ) -> None:
     """List the models."""
     source, options = o.given(locals(), wardcast.models, "style") if data else (None, {"registry": registry})

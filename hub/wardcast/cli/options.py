@@ -28,35 +28,51 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 
 Data = Annotated[str, Argument(metavar="DATA", help="A table, netCDF file, hub, TOML file or data set's name.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder that --out named.", show_default=False)]
-Target = Annotated[str | None, _option("A,B", "Series to forecast. Default: hospital and icu, or what there is.")]
 Models = Annotated[str | None, _option("A,B", "Models; `wardcast models` lists them.")]
 Model = Annotated[str, _option("NAME", "The model.")]
 Locations = Annotated[str | None, _option("A,B", "Only these locations; -A leaves one out.")]
-Holidays = Annotated[
-    str | None, _option("ES-CL,FILE", "Public holidays by code, and a table of your own special days.")
-]
-Known = Annotated[str | None, _option("A,B", "Columns that are plans, and so known in advance.")]
-Start = Annotated[str | None, _option("DATE", "The first origin.")]
-End = Annotated[str | None, _option("DATE", "The last origin.")]
 Origin = Annotated[str | None, _option("DATE", "Forecast from this date. Default: the end of the data.")]
 Since = Annotated[str | None, _option("DATE", "Hide the history before this date.")]
 Horizon = Annotated[int | None, _option("N", "Periods ahead. Default: four weeks.")]
-Samples = Annotated[int | None, _option("N", "Paths per forecast. Default: 1000.")]
-Seed = Annotated[int | None, _option("N", "Default: 0.")]
 Oracle = Annotated[bool | None, _option("", "Feed drivers their observed future.", "--oracle")]
 Registry = Annotated[list[Path] | None, _option("FILE", "A TOML file with models of your own.")]
 Workers = Annotated[int | None, _option("N", "Worker processes. Default: all cores.")]
-Scheduler = Annotated[str | None, _option("ADDRESS", "Run on this dask cluster.")]
-TimeLimit = Annotated[float | None, _option("SECONDS", "For one call of a method. Default: 3600.")]
-Out = Annotated[Path | None, _option("RUN", "The run's folder. Default: one under runs/.")]
-Report = Annotated[bool | None, _option("", "Write the HTML report. Default: yes.", "--report/--no-report")]
-Capacity = Annotated[
-    list[str] | None, _option("icu=120", "Beds: icu=120, icu:North=80, or a table with a row per location.")
-]
 Risk = Annotated[float | None, _option("CHANCE", "The accepted chance of running out of beds. Default: 0.1.")]
 FormatOption = Annotated[Format, Option("--format")]
 ScaleOption = Annotated[Scale, Option(help="Score counts, or ln(count + 1).")]
 
+SERIES = {
+    "target": Annotated[str | None, _option("A,B", "Series to forecast. Default: hospital and icu, or what there is.")],
+    "locations": Locations,
+    "holidays": Annotated[
+        str | None, _option("ES-CL,FILE", "Public holidays by code, and a table of your own special days.")
+    ],
+    "known": Annotated[str | None, _option("A,B", "Columns that are plans, and so known in advance.")],
+}
+SAMPLING = {
+    "samples": Annotated[int | None, _option("N", "Paths per forecast. Default: 1000.")],
+    "seed": Annotated[int | None, _option("N", "Default: 0.")],
+}
+CAPACITY = {
+    "capacity": Annotated[
+        list[str] | None, _option("icu=120", "Beds: icu=120, icu:North=80, or a table with a row per location.")
+    ],
+    "risk": Risk,
+}
+PERIOD = {
+    "start": Annotated[str | None, _option("DATE", "The first origin.")],
+    "end": Annotated[str | None, _option("DATE", "The last origin.")],
+}
+CLUSTER = {
+    "scheduler": Annotated[str | None, _option("ADDRESS", "Run on this dask cluster.")],
+    "time_limit": Annotated[float | None, _option("SECONDS", "For one call of a method. Default: 3600.")],
+}
+OUTPUT = {
+    "out": Annotated[Path | None, _option("RUN", "The run's folder. Default: one under runs/.")],
+    "report": Annotated[bool | None, _option("", "Write the HTML report. Default: yes.", "--report/--no-report")],
+}
+RUNNING = SERIES | SAMPLING | {"registry": Registry, "workers": Workers}
+"""Of every command that runs models."""
 READING = {
     "columns": Annotated[list[str] | None, _option("OURS=THEIRS", "Map a column that is not recognised.", "--column")],
     "date_order": Annotated[str | None, _option("dmy|mdy", "How to read 01/02/2021.")],
@@ -72,13 +88,17 @@ READING = {
 Command = TypeVar("Command", bound=Callable[..., None])
 
 
-def reads_data(command: Command) -> Command:
-    """Give a command the options for reading a table. They arrive in its `**reading`."""
-    signature, keyword = inspect.signature(command), inspect.Parameter.KEYWORD_ONLY
-    own = [parameter for parameter in signature.parameters.values() if parameter.name != "reading"]
-    more = [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in READING.items()]
-    command.__signature__ = signature.replace(parameters=[*own, *more])  # type: ignore[attr-defined]
-    return command
+def takes(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these groups of options after its own. They arrive in its `**shared`."""
+
+    def extended(command: Command) -> Command:
+        signature, keyword = inspect.signature(command), inspect.Parameter.KEYWORD_ONLY
+        own = [parameter for parameter in signature.parameters.values() if parameter.name != "shared"]
+        more = [inspect.Parameter(n, keyword, default=None, annotation=group[n]) for group in groups for n in group]
+        command.__signature__ = signature.replace(parameters=[*own, *more])  # type: ignore[attr-defined]
+        return command
+
+    return extended
 
 
 def pairs(texts: Iterable[str] | None, option: str, example: str) -> dict[str, str]:
@@ -113,7 +133,7 @@ def given(arguments: Mapping[str, Any], command: Callable[..., Any], *without: s
     """The data and the options for a command's Python twin: those that were typed, then those of a study file."""
     from wardcast.api.options.study_file import resolve
 
-    typed = {**arguments, **arguments["reading"], "reading": None}
+    typed = {**arguments, **arguments["shared"], "shared": None}
     options = {key: value for key, value in typed.items() if value not in (None, []) and key not in without}
     if "columns" in options:
         options["columns"] = pairs(options["columns"], "--column", 'icu="ICU beds"')

@@ -8,27 +8,23 @@ from wardcast.cli import options as o
 from wardcast.contracts.errors import InputError
 
 
-@o.reads_data
+@o.takes(o.PERIOD, o.OUTPUT, o.READING)
 def score(
     forecasts: Annotated[Path, Argument(metavar="FORECASTS", help="A hubverse hub, or a long table of forecasts.")],
     data: Annotated[str | None, Option("--truth", metavar="DATA", help="Default: the hub's target data.")] = None,
     baseline: Annotated[str | None, Option(metavar="MODEL", help="Default: the model named baseline.")] = None,
     target: Annotated[str | None, Option(metavar="A,B", help="Only these targets.")] = None,
     models: Annotated[str | None, Option(metavar="A,B", help="Only these models.")] = None,
-    start: o.Start = None,
-    end: o.End = None,
     horizons: Annotated[str | None, Option(metavar="FIRST:LAST", help="Only these horizons, as in 0:3.")] = None,
     locations: o.Locations = None,
-    out: o.Out = None,
-    report: o.Report = None,
-    **reading: Any,
+    **shared: Any,
 ) -> None:
     """Rank forecasts that were made elsewhere."""
     truth, options = o.given({**locals(), "data": data or forecasts}, wardcast.score, "forecasts")
     from wardcast.cli import output
     from wardcast.io.settings import SPELLING
 
-    options |= {name: reading[name] for name in SPELLING}
+    options |= {name: shared[name] for name in SPELLING}
     if horizons is not None:
         options["horizons"] = _span(horizons)
     run = wardcast.score(

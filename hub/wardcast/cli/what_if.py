@@ -8,7 +8,7 @@ from wardcast.cli import options as o
 from wardcast.contracts.errors import InputError
 
 
-@o.reads_data
+@o.takes(o.CAPACITY, o.RUNNING, o.OUTPUT, o.READING)
 def what_if(
     data: o.Data,
     model: o.Model,
@@ -17,23 +17,11 @@ def what_if(
         list[str] | None, Option(metavar="admissions=0.5:14", help="Reach a factor over N periods.")
     ] = None,
     changes: Annotated[list[str] | None, Option("--set", metavar="OPTION=VALUE", help="Change an option.")] = None,
-    target: o.Target = None,
     origin: o.Origin = None,
     horizon: o.Horizon = None,
-    capacity: o.Capacity = None,
-    risk: o.Risk = None,
-    locations: o.Locations = None,
-    holidays: o.Holidays = None,
-    known: o.Known = None,
-    samples: o.Samples = None,
-    seed: o.Seed = None,
     oracle: o.Oracle = None,
-    registry: o.Registry = None,
-    workers: o.Workers = None,
-    out: o.Out = None,
-    report: o.Report = None,
     style: o.FormatOption = o.Format.table,
-    **reading: Any,
+    **shared: Any,
 ) -> None:
     """Forecast a scenario beside the status quo."""
     source, options = o.given(locals(), wardcast.what_if, "style", "changes")

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 FORMAT = 1
+Kind = Literal["backtest", "forecast", "what-if", "score"]
 Role = Literal["result", "check", "input"]
 """Asked for; made at recent origins to show how a forecast's model has done; or needed by another model."""
 
@@ -51,7 +52,7 @@ class Foreknown(BaseModel):
 class Manifest(BaseModel):
     wardcast_format: int = FORMAT
     wardcast_version: str
-    kind: Literal["backtest", "forecast", "what-if", "score"]
+    kind: Kind
     complete: bool = False
     observations: str = Field(pattern=r"^observations-[0-9a-f]+\.nc$")
     models: list[str]

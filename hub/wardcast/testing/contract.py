@@ -4,65 +4,24 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import cloudpickle
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from wardcast.api.backtest import backtest
-from wardcast.api.load import DataLike, load
+from wardcast.api.load import load
 from wardcast.api.options import checks
-from wardcast.api.options.checks import Date, Files, Names
-from wardcast.api.options.foresight import Holidays
+from wardcast.api.options.checks import Files
 from wardcast.api.options.prepare import Setup
+from wardcast.api.options.run_options import RunOptions
 from wardcast.api.run import Run
-from wardcast.contracts.errors import InputError, Skip
-from wardcast.contracts.request import Request
-from wardcast.engine.planning.model_graph import Links, Node
-from wardcast.engine.tasks.job import Context, Job
-from wardcast.engine.tasks.requests import Requests
+from wardcast.contracts.errors import InputError
 from wardcast.registry import Model, ModelLike
 
 HORIZON, SAMPLES, HISTORY = 7, 40, 100
 PLAN, HOLIDAYS = "planned_admissions", "GB-ENG"
-
-
-def make_request(
-    method: ModelLike,
-    data: DataLike = "example",
-    *,
-    target: Names = None,
-    origin: Date | None = None,
-    horizon: int | range | None = None,
-    location: str | None = None,
-    samples: int = 1000,
-    seed: int = 0,
-    drivers: Mapping[str, ArrayLike] | None = None,
-    holidays: Holidays = None,
-    known: Names = None,
-) -> Request:
-    """The request that the hub would make, for unit tests. Drivers are the given paths, over (step, sample)."""
-    setup = Setup.of(data, target, {"tested": method}, None, "forecast", holidays, known)
-    entry = setup.graph.registry.entry("tested")
-    needs = entry.needs
-    targets = tuple(t for t in needs.targets or setup.targets if t in setup.targets) or setup.targets
-    targets = targets if needs.joint else targets[:1]
-    settings = setup.settings(horizon=horizon, locations=location and [location], samples=samples, seed=seed)
-    day, node = setup.latest_origin(origin, settings), Node("tested", targets)
-    places = setup.archive.final.locations if needs.pooled else settings.locations[:1]
-    context = Context(
-        setup.archive, settings, {"tested": entry}, {node: Links()}, {"tested": entry.method.attachments()}
-    )
-    requests = Requests(context, Job(node, day, places))
-    if all(reasons := [requests.obstacle(targets[0], place) for place in places]):
-        raise Skip(str(reasons[0]))
-    request = requests.build(requests.started() if needs.pooled else places, targets)
-    given = {name: np.asarray(paths, dtype=float) for name, paths in (drivers or {}).items()}
-    given = {name: paths if needs.pooled else paths[np.newaxis] for name, paths in given.items()}
-    return replace(request, _inputs=replace(request._inputs, drivers=given))
 
 
 def _with_gaps(data: xr.Dataset) -> xr.Dataset:
@@ -108,7 +67,8 @@ class _Trial:
             model if isinstance(model, Model) else Model(**{"extends" if isinstance(model, str) else "method": model})
         )
         self.models, self.registry = {"tested": base.model_copy(update={"options": base.options | quick})}, registry
-        self.setup = Setup.of(_with_plan(self.data, 0), None, self.models, registry, "backtest", known=PLAN)
+        given = RunOptions(data=_with_plan(self.data, 0), models=self.models, registry=registry, known=PLAN)
+        self.setup = Setup.of(given, "backtest")
         candidates = [
             name for name in dict.fromkeys([*self.setup.targets, *self.setup.archive.targets]) if name != PLAN
         ]

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wardcast.api.load import DataLike, load
+from wardcast.api.load import load
 from wardcast.api.options import checks
-from wardcast.api.options.checks import Date, Files, Models, Names
-from wardcast.api.options.foresight import NO_CODE, Holidays, foreknown, foreseeing, short_plans
+from wardcast.api.options.checks import Date
+from wardcast.api.options.foresight import NO_CODE, foreknown, foreseeing, short_plans
+from wardcast.api.options.run_options import RunOptions
 from wardcast.api.run import Run
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.observations import Observations
-from wardcast.engine.executors.local import Resources
 from wardcast.engine.planning.model_graph import Graph
 from wardcast.engine.planning.settings import Settings
 from wardcast.engine.run import RunSpec, carry_out
@@ -25,7 +26,7 @@ from wardcast.hubverse.config import is_hub
 from wardcast.hubverse.submissions import Submitted, baseline_among
 from wardcast.io.names import SERIES
 from wardcast.storage.folder import RunFolder
-from wardcast.storage.manifest import Foreknown
+from wardcast.storage.manifest import Foreknown, Kind
 
 log = logging.getLogger("wardcast")
 ALL_TEAMS = "submitted"
@@ -34,6 +35,7 @@ MAX_SAMPLES = 1_000_000
 
 @dataclass
 class Setup:
+    options: RunOptions
     data: Observations
     graph: Graph
     models: list[str]
@@ -42,20 +44,11 @@ class Setup:
     foreknown: Foreknown
 
     @classmethod
-    def of(
-        cls,
-        data: DataLike,
-        target: Names,
-        models: Models,
-        registry: Files,
-        purpose: str,
-        holidays: Holidays = None,
-        known: Names = None,
-    ) -> Setup:
+    def of(cls, options: RunOptions, purpose: str) -> Setup:
         """`purpose` picks the default models: backtest or forecast."""
-        observations, offered = load(data), checks.registry(registry)
-        archive, names, hub = Archive.of(observations), checks.models(models, offered), None
-        archive = foreseeing(archive, told := foreknown(observations, archive, holidays, known))
+        observations, offered, target = load(options.data), checks.registry(options.registry), options.target
+        archive, names, hub = Archive.of(observations), checks.models(options.models, offered), None
+        archive = foreseeing(archive, told := foreknown(observations, archive, options.holidays, options.known))
         if "hub" in observations.attrs and is_hub(folder := Path(observations.attrs["hub"])):
             hub = Submitted(folder, archive)
             target = target or hub.targets[:1]
@@ -65,39 +58,28 @@ class Setup:
         if not names:
             suited = [n for n in offered.defaults[purpose] if len(checks.unsuited(graph, n, targets)) < len(targets)]
             names, graph = suited or offered.defaults[purpose], Graph(offered, archive, graph.given)
-        return cls(observations, graph, names, targets, hub, told)
+        return cls(options, observations, graph, names, targets, hub, told)
 
     @property
     def archive(self) -> Archive:
         return self.graph.archive
 
-    def settings(
-        self,
-        *,
-        horizon: int | range | None,
-        locations: Names,
-        samples: int,
-        seed: int,
-        since: Date | None = None,
-        window: int | None = None,
-        keep: str = "samples",
-    ) -> Settings:
+    def settings(self) -> Settings:
         """All but the origins."""
-        if keep not in ("samples", "quantiles"):
-            raise unknown("choice for keep", keep, ["samples", "quantiles"])
-        final = self.archive.final
+        options, final = self.options, self.archive.final
+        if options.keep not in ("samples", "quantiles"):
+            raise unknown("choice for keep", options.keep, ["samples", "quantiles"])
+        usual = self.hub.horizons(self.targets) if self.hub is not None else None
         return Settings(
             targets=self.targets,
-            locations=checks.locations(locations, final.locations),
+            locations=checks.locations(options.locations, final.locations),
             origins=(),
-            horizons=checks.horizons(
-                horizon, final.period, self.hub.horizons(self.targets) if self.hub is not None else None
-            ),
-            samples=checks.count(samples, "samples", 1, MAX_SAMPLES),
-            seed=checks.count(seed, "seed", 0),
-            since=None if since is None else checks.date(since, "since"),
-            window=None if window is None else checks.count(window, "window"),
-            keep_samples=keep == "samples",
+            horizons=checks.horizons(options.horizon, final.period, usual),
+            samples=checks.count(options.samples, "samples", 1, MAX_SAMPLES),
+            seed=checks.count(options.seed, "seed", 0),
+            since=None if options.since is None else checks.date(options.since, "since"),
+            window=None if options.window is None else checks.count(options.window, "window"),
+            keep_samples=options.keep == "samples",
         )
 
     def latest_origin(self, origin: Date | None, settings: Settings) -> np.datetime64:
@@ -118,38 +100,39 @@ class Setup:
     def run(
         self,
         settings: Settings,
-        out: str | Path | None,
-        resources: Resources,
-        prune: bool = False,
-        report: bool = False,
-        **rest: Any,
+        kind: Kind = "backtest",
+        warnings: Sequence[str] = (),
+        check_origins: Sequence[np.datetime64] = (),
+        limits: Mapping[str, Any] | None = None,
     ) -> Run:
-        if resources.workers is not None:
-            checks.count(resources.workers, "workers", 0, 1024)
-            if resources.scheduler is not None:
-                raise InputError("Both workers and a scheduler are given. Keep one.")
-        if not resources.time_limit > 0:
-            raise InputError(f"The time limit is {resources.time_limit}. Give a number of seconds above zero.")
+        """`limits` are the capacities and the risk of a forecast."""
+        options, resources = self.options, self.options.resources()
         baseline = self.graph.registry.defaults["baseline"][0]
         if self.hub is not None:
             baseline = baseline_among(name for name in self.models if name in self.hub) or baseline
             for name in self.models:
                 self.hub.get(name)
-            rest["warnings"] = [*rest.get("warnings", ()), *self.hub.collector.remarks.faults[:50]]
-        about = rest["about"] = {"kind": "backtest", **rest.get("about", {}), "foreknown": self.foreknown}
-        plans = short_plans(self.archive, settings, about["kind"] == "backtest") if self.archive.plans else []
-        rest["warnings"] = [*plans, *self._want_of_holidays(), *rest.get("warnings", ())]
+            warnings = [*warnings, *self.hub.collector.remarks.faults[:50]]
+        plans = short_plans(self.archive, settings, kind == "backtest") if self.archive.plans else []
         spec = RunSpec(
-            data=self.data, graph=self.graph, settings=settings, models=self.models, baseline=baseline, **rest
+            data=self.data,
+            graph=self.graph,
+            settings=settings,
+            models=self.models,
+            baseline=baseline,
+            oracle=options.oracle,
+            check_origins=check_origins,
+            warnings=[*plans, *self._want_of_holidays(), *warnings],
+            about={"kind": kind, "foreknown": self.foreknown, **(limits or {})},
         )
         for name in self.models:
             self.graph.label(name, spec.oracle)
         if resources.progress:
             log.info("%s", _described(spec))
-        store = RunFolder(out)
-        computed, reused = carry_out(spec, store, resources, prune)
+        store = RunFolder(options.out)
+        computed, reused = carry_out(spec, store, resources, options.prune)
         run = Run(store, computed, reused)
-        if report and out is not None:
+        if options.report and options.out is not None:
             run.report()
         return run
 

@@ -1,0 +1,57 @@
+"""The request that a method would get, for its unit tests."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wardcast.api.load import DataLike
+from wardcast.api.options.checks import Date, Names
+from wardcast.api.options.foresight import Holidays
+from wardcast.api.options.prepare import Setup
+from wardcast.api.options.run_options import RunOptions
+from wardcast.contracts.errors import Skip
+from wardcast.contracts.request import Request
+from wardcast.engine.planning.model_graph import Links, Node
+from wardcast.engine.tasks.job import Context, Job
+from wardcast.engine.tasks.requests import Requests
+from wardcast.registry import ModelLike
+
+
+def make_request(
+    method: ModelLike,
+    data: DataLike = "example",
+    *,
+    target: Names = None,
+    origin: Date | None = None,
+    horizon: int | range | None = None,
+    location: str | None = None,
+    samples: int = 1000,
+    seed: int = 0,
+    drivers: Mapping[str, ArrayLike] | None = None,
+    holidays: Holidays = None,
+    known: Names = None,
+) -> Request:
+    """The request that the hub would make, for unit tests. Drivers are the given paths, over (step, sample)."""
+    options = RunOptions.among(locals(), models={"tested": method}, locations=location and [location])
+    setup = Setup.of(options, "forecast")
+    entry = setup.graph.registry.entry("tested")
+    needs = entry.needs
+    targets = tuple(t for t in needs.targets or setup.targets if t in setup.targets) or setup.targets
+    targets = targets if needs.joint else targets[:1]
+    settings = setup.settings()
+    day, node = setup.latest_origin(origin, settings), Node("tested", targets)
+    places = setup.archive.final.locations if needs.pooled else settings.locations[:1]
+    context = Context(
+        setup.archive, settings, {"tested": entry}, {node: Links()}, {"tested": entry.method.attachments()}
+    )
+    requests = Requests(context, Job(node, day, places))
+    if all(reasons := [requests.obstacle(targets[0], place) for place in places]):
+        raise Skip(str(reasons[0]))
+    request = requests.build(requests.started() if needs.pooled else places, targets)
+    given = {name: np.asarray(paths, dtype=float) for name, paths in (drivers or {}).items()}
+    given = {name: paths if needs.pooled else paths[np.newaxis] for name, paths in given.items()}
+    return replace(request, _inputs=replace(request._inputs, drivers=given))
