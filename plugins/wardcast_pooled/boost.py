@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from types import ModuleType
 
 import numpy as np
 
@@ -54,8 +55,7 @@ def boosted_change(
     totals = np.sum([[np.count_nonzero(part.weight) for part in sets] for sets in horizons], axis=0)
     if totals.sum() < MIN_EXAMPLES:
         return None
-    import lightgbm
-
+    lightgbm = _library()
     chances = np.minimum(MAX_EXAMPLES / np.maximum(totals, 1), 1)
     units = np.array([np.median(error) for error in errors])
     rows, gaps, weights, latest, starts = [], [], [], [], []
@@ -76,3 +76,12 @@ def boosted_change(
     trees = lightgbm.train({**SETTINGS, "seed": int(rng.integers(2**31))}, data, ROUNDS)
     found = np.reshape(trees.predict(np.vstack(latest), num_threads=1), (len(starts), -1))
     return np.array(starts) + units[:, None] * found
+
+
+def _library() -> ModuleType:
+    try:
+        import lightgbm
+    except OSError as error:
+        remedy = "On a Mac, run: brew install libomp. On Linux, install libgomp"
+        raise ImportError(f"LightGBM cannot start without the OpenMP library. {remedy}. It said: {error}") from None
+    return lightgbm

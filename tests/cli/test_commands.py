@@ -120,3 +120,20 @@ def test_a_new_plugin_works_beside_a_broken_one(cli, tmp_path):
 def test_help_imports_nothing_heavy():
     probe = "import sys, wardcast.cli; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
+
+
+def test_redirected_output_is_utf_8_whatever_the_code_page(beds, tmp_path):
+    beds.replace({"A": "Łódź", "B": "Київ"}).to_csv(tmp_path / "beds.csv", index=False)
+    command = [
+        sys.executable,
+        "-m",
+        "wardcast",
+        "forecast",
+        "beds.csv",
+        "--models=baseline",
+        "--format=csv",
+        "--recent=0",
+    ]
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([*command, "--workers=0", "--no-report"], cwd=tmp_path, env=environment, capture_output=True)
+    assert set(pd.read_csv(io.BytesIO(done.stdout), skip_blank_lines=False)["location"]) == {"Łódź", "Київ", "C"}

@@ -1,6 +1,7 @@
 """The command line. Commands import the rest of the package only when they run, so that --help is quick."""
 
 import errno
+import io
 import logging
 import os
 import sys
@@ -58,7 +59,9 @@ def main(arguments: list[str] | None = None) -> None:
     # Workers do the arithmetic. Threads that the numerical libraries start here would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would write a file or a pipe in its regional code page, which lacks most of the world's letters.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     log, handler = logging.getLogger("wardcast"), logging.StreamHandler(sys.stderr)
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -70,7 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = " Finished work is kept: make room, and run the same command again." if full else ""
-        log.error("%s.%s", error, remedy)
+        log.error("%s.%s", error if error.filename else error.strerror or error, remedy)
         sys.exit(1)
     finally:
         log.removeHandler(handler)

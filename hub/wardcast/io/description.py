@@ -135,5 +135,6 @@ def _download(url: str, sha256: str) -> Path:
     except OSError as error:
         raise InputError(
             f"{url} could not be downloaded ({type(error).__name__}). "
-            "Check the connection, or set WARDCAST_DATA to a folder that holds the file."
+            "Check the connection, or set WARDCAST_DATA to a folder that holds the file. "
+            "If your network inspects secure traffic, set REQUESTS_CA_BUNDLE to the file with its certificate."
         ) from None

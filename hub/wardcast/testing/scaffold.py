@@ -48,7 +48,9 @@ def models_of(name: str | None, files: checks.Files) -> list[str]:
         return registry.names if name is None else [name]
     plugins = {name}
     if (project := Path(name) / "pyproject.toml").is_file():
-        plugins = set(tomllib.loads(project.read_text()).get("project", {}).get("entry-points", {}).get("wardcast", ()))
+        plugins = set(
+            tomllib.loads(project.read_text("utf-8")).get("project", {}).get("entry-points", {}).get("wardcast", ())
+        )
     offered = {key for key, offer in methods.items() if plugins & {offer.plugin, offer.module}}
     if not offered and project.is_file():
         raise InputError(
