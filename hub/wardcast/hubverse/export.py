@@ -7,6 +7,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from wardcast.contracts.forecast import Prediction
 from wardcast.hubverse import writing
 from wardcast.hubverse.config import MODEL_ID, ORIGIN, OUTPUT, TARGET_DATE, Config, ModelTask, is_hub
 from wardcast.hubverse.validation import check_table
-from wardcast.io.files import replacing
+from wardcast.io.files import patiently, replacing
 from wardcast.io.inert import inert
 from wardcast.io.typed import from_arrow
 from wardcast.storage.manifest import ModelRecord
@@ -44,7 +45,7 @@ def export(run: StoredRun, path: Path, samples: bool, model: str | None, model_i
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".wardcast-") as staging:
         _new_hub(run, Path(staging) / "hub", models, samples)
-        (Path(staging) / "hub").replace(path.resolve())
+        patiently(partial((Path(staging) / "hub").replace, path.resolve()), path)
     return path
 
 
