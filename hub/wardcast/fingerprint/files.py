@@ -1,0 +1,114 @@
+"""Where a module's source is, what it imports, and digests of files. Nothing is imported to find out."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import find_spec
+from pathlib import Path
+
+LARGE = 2**20
+LITTER = ("__pycache__", "desktop.ini", "Thumbs.db")
+_IMPORT = re.compile(
+    r"(?:^|[;:])[ \t]*(?:from[ \t]+(\.*)[ \t]*([\w.]*)[ \t]+)?import[ \t]*(\((?:#.*|[^)#])*\)|[ \t](?:\\\n|[^\n;])+)",
+    re.MULTILINE,
+)
+_DYNAMIC = re.compile(r"\b(import_module|__import__|runpy|spec_from_file_location)\b|(?<![.\w])(exec|eval)\(")
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]
+
+
+def file_digest(path: str | Path) -> str:
+    """The same for a text file on Windows as elsewhere."""
+    try:
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            if (status := os.fstat(file.fileno())).st_size > LARGE:
+                return _large_digest(Path(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            content = file.read()
+    except OSError:
+        return "unreadable"
+    return digest(content.replace(b"\r\n", b"\n") if b"\r" in content and b"\0" not in content else content)
+
+
+@lru_cache(maxsize=256)
+def _large_digest(path: Path, *_status: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+
+
+def files_under(root: str | Path) -> Iterator[str]:
+    """All but hidden files, caches, and the folders of runs and of virtual environments.
+
+    As text, since making a `Path` costs more than reading a small file.
+    """
+    try:
+        with os.scandir(root) as listing:
+            entries = {entry.name: entry for entry in listing}
+    except OSError:
+        yield from [str(root)] * Path(root).is_file()
+        return
+    for name, entry in entries.items() if entries.keys().isdisjoint((".wardcast.lock", "pyvenv.cfg")) else ():
+        if not name.startswith(".") and not name.endswith(("~", ".pyc", ".nbi", ".nbc")) and name not in LITTER:
+            yield from files_under(entry.path) if entry.is_dir() else [entry.path] * entry.is_file()
+
+
+def tree_digest(roots: Iterable[Path], python: bool | None = None) -> str:
+    """Of the names and contents of the Python files, of the others, or of all. Where the roots lie does not count."""
+    held = [
+        (path.removeprefix(root).replace(os.sep, "/"), file_digest(path))
+        for root in map(str, roots)
+        for path in files_under(root)
+        if python in (None, path.endswith(".py"))
+    ]
+    return digest(repr(sorted(held)).encode())
+
+
+def locate(name: str) -> tuple[Path | None, list[Path]]:
+    """A module's file and, for a package, its folders."""
+    if (module := sys.modules.get(name)) is not None:
+        held = getattr(module, "__dict__", {})
+        file, folders = held.get("__file__"), held.get("__path__")
+    elif (spec := _spec(name)) is not None:
+        file, folders = spec.origin if spec.has_location else None, spec.submodule_search_locations
+    else:
+        return None, []
+    return Path(file) if file else None, list(map(Path, dict.fromkeys(folders or ())))
+
+
+def _spec(name: str) -> ModuleSpec | None:
+    parent, _, last = name.rpartition(".")
+    try:
+        return PathFinder.find_spec(last, list(map(str, locate(parent)[1]))) if parent else find_spec(name)
+    except (ImportError, ValueError):
+        return None
+
+
+def imports(file: Path, package: str) -> tuple[set[str], bool]:
+    """Every name that may be a module which the file imports, even in a function, and whether it can import others."""
+    try:
+        text = file.read_text("utf-8", "replace") if file.suffix == ".py" else ""
+    except OSError:
+        text = ""
+    return _imports(text, package)
+
+
+@lru_cache(maxsize=512)
+def _imports(text: str, package: str) -> tuple[set[str], bool]:
+    found = set()
+    for dots, base, listed in _IMPORT.findall(text):
+        names = re.findall(r"(?:^|,)[\s(\\]*([\w.]+)", re.sub(r"#.*", "", listed))
+        base = absolute(base, len(dots), package)
+        found |= {base, *(f"{base}.{name}" for name in names)} if base else set(names)
+    return found, bool(_DYNAMIC.search(text))
+
+
+def absolute(name: str, level: int, package: str) -> str:
+    """The full name of a module that is imported with `level` leading dots."""
+    return ".".join(filter(None, [package.rsplit(".", level - 1)[0], name])) if level else name
