@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import sys
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
@@ -15,6 +13,8 @@ import pluggy
 from wardcast import hooks
 from wardcast.contracts.dataset import DataSet
 from wardcast.contracts.method import Method
+from wardcast.fingerprint.compiled import guard_numba
+from wardcast.fingerprint.edits import forget_packages, note_package
 
 NEWER_NAMES = ("calendar", "seasonal_naive", "castile", "germany_icu", "wales_ed", "chile", "example_everyday")
 """Ours since after the first release. A user who had one first keeps it, and ours gets `ASIDE` in front."""
@@ -29,11 +29,7 @@ class Offer:
     plugin: str
     module: str
     version: str
-
-    @property
-    def code(self) -> str:
-        """Changes whenever the plugin's version or source does, so that no stale result is reused."""
-        return f"{self.version}+{_source_digest(self.module)}"
+    distribution: str = ""
 
 
 @dataclass
@@ -55,13 +51,20 @@ _FITS = {
 def installed() -> Plugins:
     """Every plugin that loads. One that does not is listed in `problems`, and so is a name offered twice."""
     found = Plugins()
+    guard_numba()
     points = entry_points(group="wardcast")
+    forget_packages(but=(point.module.partition(".")[0] for point in points))
+    note_package("wardcast")
     for point in sorted(points, key=lambda p: (getattr(p.dist, "name", "") != "wardcast", p.name)):
         try:
+            # Before, for numba's sake, if the plugin compiles as it loads. After, to see the package as loaded.
+            note_package(package := point.module.partition(".")[0])
             offered = _offered(point.load())
+            note_package(package)
         except (Exception, SystemExit) as error:
             found.problems.append(f"The plugin {point.name} could not be loaded: {type(error).__name__}: {error}")
             continue
+        release = getattr(point.dist, "version", ""), getattr(point.dist, "name", "")
         for kind, name, thing in offered:
             known = getattr(found, kind)
             if name in NEWER_NAMES and name in known and ASIDE + name not in known:
@@ -69,7 +72,7 @@ def installed() -> Plugins:
             if name in known:
                 found.problems.append(f"The plugin {point.name} offers {name}, but so does {known[name].plugin}.")
             else:
-                known[name] = Offer(thing, point.name, point.module, getattr(point.dist, "version", ""))
+                known[name] = Offer(thing, point.name, point.module, *release)
     return found
 
 
@@ -86,14 +89,3 @@ def _offered(module: object) -> list[tuple[str, str, Any]]:
                     raise TypeError(f"wardcast_{kind} gives {thing!r} for {name}")
                 offered.append((kind, name, thing))
     return offered
-
-
-@cache
-def _source_digest(module: str) -> str:
-    loaded = sys.modules[module]
-    file = Path(loaded.__file__ or "")
-    digest = hashlib.sha256()
-    for source in sorted(file.parent.rglob("*.py")) if loaded.__package__ else [file]:
-        if source.is_file():
-            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:12]

@@ -53,7 +53,6 @@ class Entry:
     needs: Needs
     method_name: str | None
     """None for a method that no plugin offers."""
-    code: str
     stream: str
     """Names the random streams. Variants that are compared path by path share it."""
     drivers: Mapping[str, str] = field(default_factory=dict)
@@ -163,13 +162,12 @@ class Registry:
         if bool(model.members) != needs.members:
             problem = "needs members. List them" if needs.members else "takes no members. Remove them"
             raise InputError(f"{where}: its method {problem} in the registry entry.")
-        offers = [(key, offer) for key, offer in installed().methods.items() if offer.thing is type(method)]
+        offered = (key for key, offer in installed().methods.items() if offer.thing is type(method))
         return Entry(
             name=name,
             method=method,
             needs=needs,
-            method_name=offers[0][0] if offers else None,
-            code=offers[0][1].code if offers else adhoc.code_digest(method),
+            method_name=next(offered, None),
             stream=name,
             drivers={key: model.drivers.get(key, driver.model) for key, driver in needs.drivers.items()},
             members=tuple(dict.fromkeys(model.members)),
@@ -203,7 +201,8 @@ def _instantiate(model: Model, where: str) -> Method:
             raise InputError(" ".join([str(error), *installed().problems]))
         method = installed().methods[method].thing
     if isinstance(method, Method):
-        return checked(type(method), merged_options(dict(method), options), where)
+        # Private attributes that were set on this object stay, unless new options may outdate them.
+        return checked(type(method), merged_options(dict(method), options), where) if options else method
     if isinstance(method, type) and issubclass(method, Method):
         return checked(method, options, where)
     if callable(method):

@@ -46,7 +46,6 @@ def test_adding_a_model_or_a_score_changes_no_other_figure(run, quick, monkeypat
     width = Offer(lambda made, observed: np.ptp(made.at([0.25, 0.75]), axis=-1), "mine", __name__, "1")
     monkeypatch.setitem(installed().scores, "width", width)
     monkeypatch.setitem(installed().scores, "broken", Offer(lambda made, observed: 1 / 0, "mine", __name__, "1"))
-    monkeypatch.setattr(Offer, "code", "1")
     fewer = quick(models="baseline,train_median", start="2024-01-14", end="2024-03-17").leaderboard().set_index("model")
     before = run.leaderboard().set_index("model").drop(columns="relative_skill").loc[fewer.index]
     np.testing.assert_allclose(fewer[before.columns[1:]], before.iloc[:, 1:], rtol=1e-12)

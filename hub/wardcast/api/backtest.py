@@ -16,7 +16,7 @@ from wardcast.api.options.run_options import RunOptions
 from wardcast.api.options.study_file import accepts_study
 from wardcast.api.run import Run
 from wardcast.contracts.errors import InputError
-from wardcast.engine.executors.local import TIME_LIMIT
+from wardcast.engine.executors.choice import TIME_LIMIT
 
 
 @accepts_study

@@ -21,7 +21,7 @@ from wardcast.api.options.study_file import accepts_study
 from wardcast.api.run import Run
 from wardcast.contracts.arrays import days
 from wardcast.contracts.errors import InputError, unknown
-from wardcast.engine.executors.local import TIME_LIMIT
+from wardcast.engine.executors.choice import TIME_LIMIT
 from wardcast.engine.planning.settings import Settings
 from wardcast.registry import Model, ModelLike
 

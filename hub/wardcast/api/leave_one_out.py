@@ -14,10 +14,11 @@ from wardcast.compare.ensembles import parts
 from wardcast.compare.leaderboard import pairwise
 from wardcast.compare.tally import tally
 from wardcast.contracts.errors import InputError
-from wardcast.engine.executors.local import Resources
+from wardcast.engine.executors.choice import Resources
 from wardcast.engine.planning.model_graph import Graph
+from wardcast.engine.planning.run_spec import RunSpec
 from wardcast.engine.planning.settings import Settings
-from wardcast.engine.run import RunSpec, carry_out
+from wardcast.engine.run import carry_out
 from wardcast.registry import ORACLE, Model, Registry
 from wardcast.storage.folder import RunFolder
 from wardcast.storage.reader import StoredRun

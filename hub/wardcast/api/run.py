@@ -22,16 +22,22 @@ from wardcast.storage.folder import RunFolder
 from wardcast.storage.reader import StoredRun
 
 
-def open_run(path: str | Path) -> Run:
-    """The run in a folder. Opening it executes no code from the folder."""
-    return Run(RunFolder(path))
+def open_run(path: str | Path, *, all_models: bool = False) -> Run:
+    """The run in a folder. Opening it executes no code from the folder.
+
+    With `all_models`, it also has the models of earlier backtests into that folder.
+    """
+    store = RunFolder(path)
+    return Run(store, _stored=StoredRun(store, all_models))
 
 
 class Run:
     """What `backtest`, `forecast`, `what_if`, `score` and `open_run` return. It reads its folder as needed."""
 
-    def __init__(self, store: RunFolder, computed: int = 0, reused: int = 0) -> None:
-        self._stored, self._tallies = StoredRun(store), dict[tuple, Tallies]()
+    def __init__(
+        self, store: RunFolder, computed: int = 0, reused: int = 0, *, _stored: StoredRun | None = None
+    ) -> None:
+        self._stored, self._tallies = _stored or StoredRun(store), dict[tuple, Tallies]()
         manifest = self._stored.manifest
         self.path = store.folder
         self.models, self.targets, self.locations = (
@@ -48,6 +54,8 @@ class Run:
         ]
         self.computed, self.reused = computed, reused
         """How many tasks this call computed, and how many it found done."""
+        self.recomputed: list[str] = []
+        """Which results this call computed again although the folder held them, and why."""
 
     def __repr__(self) -> str:
         sizes = {"model": self.models, "target": self.targets, "location": self.locations, "origin": self.origins}

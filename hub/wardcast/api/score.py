@@ -15,10 +15,11 @@ from wardcast.api.options.checks import Date, Names
 from wardcast.api.run import Run
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError, unknown
-from wardcast.engine.executors.local import Resources
+from wardcast.engine.executors.choice import Resources
 from wardcast.engine.planning.model_graph import Graph
+from wardcast.engine.planning.run_spec import RunSpec
 from wardcast.engine.planning.settings import Settings
-from wardcast.engine.run import RunSpec, carry_out
+from wardcast.engine.run import carry_out
 from wardcast.hubverse.config import Config, round_of
 from wardcast.hubverse.output import Wanted
 from wardcast.hubverse.submissions import Collector, baseline_among

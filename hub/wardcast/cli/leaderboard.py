@@ -14,14 +14,16 @@ def leaderboard(
     peaks: Annotated[bool, Option("--peaks", help="Score the highest value of each forecast period.")] = False,
     risk: o.Risk = None,
     style: o.FormatOption = o.Format.table,
+    all_models: o.AllModels = False,
 ) -> None:
     """Rank the models of a run."""
     from wardcast.cli import output
 
-    opened = wardcast.open_run(run)
+    opened = wardcast.open_run(run, all_models=all_models)
     board = opened.leaderboard(by, scale=scale.value, baseline=baseline, peaks=peaks, risk=risk)
     output.emit(board, style, output.show_peak_leaderboard if peaks else output.show_leaderboard)
     if unscored := board.attrs.get("without_paths"):
         output.warn([f"Not scored, having no paths for a reported period: {', '.join(unscored)}."])
+    output.mention_earlier(opened)
     if not opened._stored.manifest.complete:
         output.warn(opened.warnings[-1:])

@@ -140,10 +140,20 @@ def finish(run: Run, all_requested: bool) -> None:
         )
     report = run.path / "report.html"
     print(f"Report: {report}" if report.exists() else f"Run: {run.path}", file=sys.stderr)
+    mention_earlier(run)
     silent = [model for model in run.models if model not in run._stored.outcomes[1]]
     if silent and (all_requested or silent == run.models):
         print(f"No forecast at all from {', '.join(silent)}.", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def mention_earlier(run: Run) -> None:
+    if (earlier := run._stored.manifest.earlier) is not None:
+        folder = f'"{run.path}"' if " " in str(run.path) else run.path
+        told = (
+            f"The folder also holds {', '.join(earlier.models)}. To rank them all: wardcast leaderboard {folder} --all"
+        )
+        print(_safe(told), file=sys.stderr)
 
 
 def suitability(models: pd.DataFrame) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from wardcast.cli import options as o
 def report(
     run: o.RunFolder,
     out: Annotated[Path | None, Option(metavar="FILE", help="Default: report.html in the run's folder.")] = None,
+    all_models: o.AllModels = False,
 ) -> None:
     """Write a run's HTML report."""
-    print(wardcast.open_run(run).report(out))
+    print(wardcast.open_run(run, all_models=all_models).report(out))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import uuid
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,9 +26,24 @@ def _coords(run: StoredRun, origins: Sequence[str]) -> dict[str, Any]:
     }
 
 
+class _ReadHere:
+    """Reads one chunk. A cluster's workers may not see the run's folder, so they are sent the values instead."""
+
+    def __init__(self, read: Callable[[], Floats]) -> None:
+        self._read, self._token = read, uuid.uuid4().hex
+
+    def __call__(self) -> Floats:
+        return self._read()[np.newaxis]
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+    def __reduce__(self) -> tuple:
+        return partial, (np.asarray, self())
+
+
 def forecasts(run: StoredRun, model: str, samples: bool) -> xr.Dataset:
     """Lazy, one origin to a chunk. Paths if they are asked for and every forecast of the model has them."""
-    import dask
     import dask.array
 
     origins = run.manifest.origins
@@ -50,7 +67,9 @@ def forecasts(run: StoredRun, model: str, samples: bool) -> xr.Dataset:
         return np.full(shape, np.nan, dtype) if values is None else values.astype(dtype, copy=False)
 
     def lazy(target: str) -> Any:
-        return dask.array.stack([dask.array.from_delayed(dask.delayed(read)(target, o), shape, dtype) for o in origins])
+        name = f"forecasts-{uuid.uuid4().hex}"
+        graph = {(name, i, 0, 0, 0): (_ReadHere(partial(read, target, origin)),) for i, origin in enumerate(origins)}
+        return dask.array.Array(graph, name, ((1,) * len(origins), *((size,) for size in shape)), dtype)
 
     dims = ("origin", "location", "horizon", "sample" if count else "quantile")
     coords = _coords(run, origins) | ({} if count else {"quantile": axis})

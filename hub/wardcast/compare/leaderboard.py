@@ -30,22 +30,23 @@ def leaderboard(run: StoredRun, tallies: Tallies, baseline: str, intervals: bool
     models = list(tallies.models)
     reference = models.index(baseline) if baseline in models else None
     keys = ["target", *tallies.periods, *tallies.axes]
-    frames = []
+    rows, parts = [], []
     for key, tally in tallies.parts.items():
+        rows += [(*key, *label, model) for label in tally.labels for model in models]
         figures = _means(tally, tallies.axes) | _comparisons(tally, reference, overlap(run) if intervals else None)
-        frame = pd.DataFrame(
-            [(*key, *label, model) for label in tally.labels for model in models], columns=[*keys, "model"]
-        )
-        frames.append(frame.assign(**{name: np.ravel(values) for name, values in figures.items()}))
+        parts.append({name: np.ravel(values) for name, values in figures.items()})
     front = ["model", "target", *tallies.by, *COLUMNS]
-    table = pd.concat(frames) if frames else pd.DataFrame(columns=front)
-    table = table.reindex(columns=[*front, *(name for name in table if name not in front)])
-    order = {target: place for place, target in enumerate(run.manifest.targets)}
-    ranks = [name for name in ("relative_wis", "relative_skill", "relative_rps", "rps", "mae") if name in table]
-    table = table[table["n"] > 0].astype({"n": int})
-    return table.sort_values(
-        ["target", *tallies.by, *ranks], key=lambda column: column.map(order) if column.name == "target" else column
-    ).reset_index(drop=True)
+    if not rows:
+        return pd.DataFrame(columns=front).astype({"n": int})
+    labels = dict(zip([*keys, "model"], zip(*rows, strict=True), strict=True))
+    columns = {name: np.array(held, dtype=int if name == "horizon" else object) for name, held in labels.items()}
+    for name in dict.fromkeys([*COLUMNS, *(name for part in parts for name in part)]):
+        columns[name] = np.concatenate([part.get(name, np.full(len(part["n"]), np.nan)) for part in parts])
+    ranks = [name for name in ("relative_wis", "relative_skill", "relative_rps", "rps", "mae") if name in columns]
+    targets = np.array(list(map(run.manifest.targets.index, labels["target"])))
+    order = np.lexsort([targets, *(columns[name] for name in [*tallies.by, *ranks])][::-1])
+    order = order[columns["n"][order] > 0]
+    return pd.DataFrame({name: columns[name][order] for name in dict.fromkeys([*front, *columns])})
 
 
 def _means(tally: Tally, axes: list[str]) -> dict[str, Any]:

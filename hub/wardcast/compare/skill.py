@@ -1,5 +1,7 @@
 """Relative skill from sums of scores on shared targets, and its uncertainty."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from wardcast.contracts.arrays import Floats
@@ -8,10 +10,13 @@ RESAMPLES = 1000
 LEAST_ORIGINS = 4
 
 
-def shared_sums(scores: Floats) -> Floats:
-    """From (..., model, target) to (..., i, j): the sum of model i's scores over the targets that j has too."""
-    present = ~np.isnan(scores)
-    return np.where(present, scores, 0.0) @ np.swapaxes(present, -1, -2).astype(float)
+def shared_sums(zeroed: Floats, present: np.ndarray) -> tuple[Floats, Floats]:
+    """From (..., model, target) to (..., i, j): the sum of i's scores on the targets that j has too, and their count.
+
+    `zeroed` is 0 where a score is not `present`.
+    """
+    ones = present.astype(float)
+    return zeroed @ np.swapaxes(ones, -1, -2), ones @ np.swapaxes(ones, -1, -2)
 
 
 def ratios(sums: Floats, counts: Floats) -> Floats:
@@ -34,6 +39,7 @@ def relative_skill(pairs: Floats, baseline: int | None) -> Floats:
     return np.where(np.isfinite(scaled), scaled, pairs[..., baseline])
 
 
+@lru_cache(maxsize=8)
 def origin_weights(origins: int, overlap: int) -> Floats | None:
     """How often each origin is drawn in each resample of a circular block bootstrap, or None if they are too few.
 
@@ -45,8 +51,9 @@ def origin_weights(origins: int, overlap: int) -> Floats | None:
     block = max(1, min(max(overlap, round(origins ** (1 / 3))), origins // 4))
     starts = np.random.default_rng(0).integers(origins, size=(RESAMPLES, -(-origins // block), 1))
     drawn = ((starts + np.arange(block)) % origins).reshape(RESAMPLES, -1)[:, :origins]
-    weights = np.zeros((RESAMPLES, origins))
-    np.add.at(weights, (np.arange(RESAMPLES)[:, np.newaxis], drawn), 1)
+    cells = (drawn + origins * np.arange(RESAMPLES)[:, np.newaxis]).ravel()
+    weights = np.bincount(cells, minlength=RESAMPLES * origins).reshape(RESAMPLES, origins).astype(float)
+    weights.flags.writeable = False
     return weights
 
 

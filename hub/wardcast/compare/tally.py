@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -38,21 +39,20 @@ class Tally:
     """Over (model, bin), where asked for."""
 
     def add(self, sheet: Sheet, axes: Sequence[str], pit: bool = False) -> None:
-        scores = {name: _grouped(values, axes) for name, values in sheet.scores.items()}
-        present = {name: ~np.isnan(values) for name, values in scores.items()}
-        anything = np.any(list(present.values()), axis=0)
+        zeroed, present = (_grouped(stack, axes) for stack in sheet.stacked)
+        sums, counts, anything = zeroed.sum(axis=-1), present.sum(axis=-1), np.logical_or.reduce(present)
         self.scored = self.scored + anything.sum(axis=-1)
         observed = ~np.isnan(_grouped(sheet.observed[np.newaxis], axes))
         self.possible = self.possible + (observed | anything.any(axis=1, keepdims=True)).sum(axis=-1)
-        for name, values in scores.items():
+        for place, name in enumerate(sheet.scores):
             if name == "percentage_error":
                 self.percentages.append(sheet.percentage_errors)
             elif not name.startswith("pit_"):
-                self.sums[name] = self.sums.get(name, 0) + values.sum(axis=-1, where=present[name])
-                self.counts[name] = self.counts.get(name, 0) + present[name].sum(axis=-1)
-            if name in COMPARED and present[name].any():
-                self.pairs.setdefault(name, []).append((shared_sums(values), shared_sums(0 * values + 1)))
-        if pit and "pit_lower" in scores:
+                self.sums[name] = self.sums.get(name, 0) + sums[place]
+                self.counts[name] = self.counts.get(name, 0) + counts[place]
+            if name in COMPARED and counts[place].any():
+                self.pairs.setdefault(name, []).append(shared_sums(zeroed[place], present[place]))
+        if pit and "pit_lower" in sheet.scores:
             bounds = zip(sheet.scores["pit_lower"], sheet.scores["pit_upper"], strict=True)
             self.pit = self.pit + np.array(
                 [pit_mass(lower.ravel(), upper.ravel(), PIT_BINS) for lower, upper in bounds]
@@ -63,16 +63,19 @@ class Tally:
         medians = []
         for model in range(len(self.percentages[0])):
             errors = np.concatenate([_grouped(held[[model]], axes) for held in self.percentages], axis=-1)
-            medians.append(np.nanmedian(errors[:, 0], axis=-1, overwrite_input=True))
+            errors.sort(axis=-1)  # NaN goes last. This is several times as quick as numpy's nanmedian.
+            known = (~np.isnan(errors)).sum(axis=-1, keepdims=True)
+            middle = np.concatenate([np.maximum(known - 1, 0) // 2, known // 2], axis=-1)
+            medians.append(np.take_along_axis(errors, middle, axis=-1).mean(axis=-1)[:, 0])
         return np.transpose(medians).astype(float)
 
 
 def _grouped(values: Floats, axes: Sequence[str]) -> Floats:
-    """From (model, location, horizon) to (group, model, forecast)."""
-    places = {"location": 1, "horizon": 2}
-    order = [*(places[axis] for axis in axes), 0, *(place for axis, place in places.items() if axis not in axes)]
-    moved = values.transpose(order)
-    return moved.reshape(int(np.prod(moved.shape[: len(axes)])), len(values), -1)
+    """From (..., model, location, horizon) to (..., group, model, forecast)."""
+    places, before = {"location": -2, "horizon": -1}, values.ndim - 3
+    order = [*(places[axis] for axis in axes), -3, *(place for axis, place in places.items() if axis not in axes)]
+    groups = math.prod(values.shape[places[axis]] for axis in axes)
+    return values.transpose([*range(before), *order]).reshape(*values.shape[:before], groups, values.shape[-3], -1)
 
 
 def period_of(origin: str, grouping: str) -> str:

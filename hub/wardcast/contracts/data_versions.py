@@ -126,12 +126,6 @@ class Archive:
         plans = {name: planned.on(name, locations, dates) for name in self.plans}
         return Foresight(dates, days_around(special_days, locations, dates), plans)
 
-    def digest(self) -> str:
-        hashed = hashlib.sha256(f"{snapshot_digest(self.final)}{self.as_of.tolist()}{self.lags}".encode())
-        for values in self.versions.values():
-            hashed.update(np.ascontiguousarray(values).data)
-        return hashed.hexdigest()[:16]
-
 
 def snapshot_digest(snapshot: Snapshot) -> str:
     labels = (snapshot.locations, snapshot.parents, snapshot.age_groups, snapshot.period, list(snapshot.values))

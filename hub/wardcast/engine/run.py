@@ -2,74 +2,112 @@
 
 from __future__ import annotations
 
-import json
 import logging
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Sequence
+from contextlib import closing, nullcontext
+from typing import NamedTuple
 
-import numpy as np
-
-from wardcast import __version__
 from wardcast.contracts.errors import Skip
 from wardcast.contracts.forecast import LEVELS
-from wardcast.contracts.observations import Observations
-from wardcast.engine.executors.local import Resources, execute
-from wardcast.engine.planning.model_graph import Graph, Node
+from wardcast.engine.executors.choice import Executor, Resources, executor_for
+from wardcast.engine.ledger import Ledger
+from wardcast.engine.planning.model_graph import Node
 from wardcast.engine.planning.plan import Plan, Task
+from wardcast.engine.planning.reasons import reasons
+from wardcast.engine.planning.run_spec import RunSpec, manifest_of, records_of
 from wardcast.engine.planning.settings import Settings
-from wardcast.plugins import installed
+from wardcast.storage import observations_file
+from wardcast.storage.earlier import left_by, with_earlier
 from wardcast.storage.folder import RunFolder
-from wardcast.storage.manifest import Manifest, ModelRecord, Record, Role
+from wardcast.storage.manifest import Manifest, Role
+from wardcast.storage.result_file import decode
 
 log = logging.getLogger("wardcast")
+_OTHER_DATA = "The earlier results of {} in this folder come from other data. To rank them too, run them again."
 
 
-@dataclass(frozen=True, kw_only=True)
-class RunSpec:
-    """All that is asked of one run."""
-
-    data: Observations
-    graph: Graph
-    settings: Settings
-    models: Sequence[str]
-    baseline: str
-    oracle: bool = False
-    check_origins: Sequence[np.datetime64] = ()
-    """Earlier origins at which the models and the baseline are run as well."""
-    warnings: Sequence[str] = ()
-    about: Mapping[str, Any] = field(default_factory=dict)
-    """Further fields of the manifest."""
+class Outcome(NamedTuple):
+    computed: int = 0
+    reused: int = 0
+    recomputed: Sequence[str] = ()
+    """Why results that the folder held were not reused."""
 
 
-def carry_out(spec: RunSpec, store: RunFolder, resources: Resources, prune: bool = False) -> tuple[int, int]:
-    """Returns how many tasks were computed, and how many were found done."""
+def carry_out(spec: RunSpec, store: RunFolder, resources: Resources, prune: bool = False) -> Outcome:
+    """A folder that holds a run stays as it is until the first new result arrives."""
+    plan, tasks, manifest, observations = _planned(spec)
+    with store.writing() as before:
+        missing = [task for task in tasks if not store.holds(task.file, task.keep_samples)]
+        own, recomputed = [task for task in missing if task.given is None], []
+        if before is not None:
+            recomputed = reasons(own, with_earlier(before), manifest, plan.footings)
+            manifest.earlier, dropped = (None, []) if prune else left_by(before, manifest, spec.graph.archive, store)
+            manifest.warnings += [_OTHER_DATA.format(", ".join(dropped))] if dropped else []
+
+        def begin(complete: bool = False) -> None:
+            for task in missing:
+                if task.given is not None:
+                    store.write(task.file, task.given())
+            store.describe(manifest.model_copy(update={"complete": complete}), observations)
+
+        if own:
+            with closing(executor_for(plan, resources)) as executor:
+                for sentence in recomputed:
+                    log.log(logging.WARNING if resources.progress else logging.INFO, "%s", sentence)
+                _warn_of_space(own, spec.settings, store)
+                if before is None:
+                    store.describe(manifest, observations)
+                manifest.warnings += _work(executor, Ledger(own, store, begin), resources.progress)
+            missing = []
+        manifest.warnings += _failed_inputs(manifest, store)
+        begin(complete=True)
+        store.tidy(manifest, prune)
+    return Outcome(len(own), sum(task.given is None for task in tasks) - len(own), recomputed)
+
+
+def _planned(spec: RunSpec) -> tuple[Plan, list[Task], Manifest, bytes]:
+    """The last is the file of the observations."""
     roots, unsuited = _roots(spec, spec.models)
     checked, _ = _roots(spec, [*spec.models, spec.baseline] if spec.check_origins else [])
-    plan = Plan(spec.graph, spec.settings, [*roots, *checked])
-    with store.writing():
-        roles: dict[Task, Role] = {}
-        for origin in spec.check_origins:
-            roles |= {task: "check" for node in checked for task in plan.add(node, origin, False)}
-        for origin in spec.settings.origins:
-            keep = spec.settings.keep_samples
-            roles |= {task: "result" for node in roots for task in plan.add(node, origin, keep)}
-        tasks = _distinct([task for tasks in plan.tasks.values() for task in tasks])
-        manifest = _manifest(spec, unsuited, _records(plan, roles, spec.settings.keep_samples))
-        store.write_manifest(manifest)
-        store.write_observations(spec.data, manifest.observations)
-        (store.folder / "report.html").unlink(missing_ok=True)
-        missing = [task for task in tasks if not store.holds(task.file, task.keep_samples)]
-        for task in missing:
-            if task.given is not None:
-                store.write(task.file, task.given())
-        if own := [task for task in missing if task.given is None]:
-            _warn_of_space(own, spec.settings, store)
-            execute(own, plan.context, store, resources)
-        store.write_manifest(manifest.model_copy(update={"complete": True}))
-        store.tidy(manifest, prune)
-    return len(own), sum(task.given is None for task in tasks) - len(own)
+    plan, keep = Plan(spec.graph, spec.settings, [*roots, *checked]), spec.settings.keep_samples
+    roles: dict[Task, Role] = {}
+    for origin in spec.check_origins:
+        roles |= {task: "check" for node in checked for task in plan.add(node, origin, False)}
+    for origin in spec.settings.origins:
+        roles |= {task: "result" for node in roots for task in plan.add(node, origin, keep)}
+    for task, role in roles.items():
+        task.scored = "samples" if keep and role == "result" else "quantiles"
+    tasks = _distinct([task for tasks in plan.tasks.values() for task in tasks])
+    name, observations = observations_file.encode(spec.data)
+    return plan, tasks, manifest_of(spec, plan, name, unsuited, records_of(plan, roles, keep)), observations
+
+
+def _work(executor: Executor, ledger: Ledger, progress: bool) -> list[str]:
+    """Returns warnings."""
+    total = len(ledger.waiting)
+    try:
+        with ledger.progress_bar() if progress else nullcontext():
+            executor.run(ledger)
+    except KeyboardInterrupt:
+        log.warning("Stopped with %d of %d tasks done. The same command resumes.", total - len(ledger.waiting), total)
+        raise
+    return ledger.warnings
+
+
+def _failed_inputs(manifest: Manifest, store: RunFolder) -> list[str]:
+    """A model that only feeds others has no row among the run's failures, and an ensemble goes on without it."""
+    reasons: dict[str, list[str]] = {}
+    origins, asked = set(manifest.origins), {*manifest.models}
+    for record in {record.file: record for record in manifest.results}.values():
+        if record.model not in asked and record.model in manifest.definitions and record.origin in origins:
+            failures = decode(store.read(record.file, False)).failures
+            reasons.setdefault(record.model, []).extend(f.reason for f in failures if f.kind != "skipped")
+    return [
+        f"{model}, on which another model builds, failed {len(held):,} time(s): {held[0]}"
+        for model, held in reasons.items()
+        if held
+    ]
 
 
 def _roots(spec: RunSpec, models: Iterable[str]) -> tuple[list[Node], dict[str, dict[str, str]]]:
@@ -90,68 +128,9 @@ def _distinct(tasks: list[Task]) -> list[Task]:
     """Two nodes can come to the same task. It is done once, and keeps its paths if either needs them."""
     by_file: dict[str, Task] = {}
     for task in tasks:
-        by_file.setdefault(task.file, task).keep_samples |= task.keep_samples
+        first = by_file.setdefault(task.file, task)
+        first.keep_samples, first.scored = first.keep_samples or task.keep_samples, first.scored or task.scored
     return list(by_file.values())
-
-
-def _records(plan: Plan, roles: Mapping[Task, Role], keep_samples: bool) -> list[Record]:
-    return [
-        Record(
-            model=node.name,
-            targets=list(node.targets),
-            origin=str(origin),
-            file=task.file,
-            role=(role := roles.get(task, "input")),
-            samples={"result": keep_samples, "check": False, "input": task.keep_samples}[role],
-            parent=node.parent,
-            reach=node.reach,
-        )
-        for (node, origin), tasks in plan.tasks.items()
-        for task in tasks
-    ]
-
-
-def _manifest(spec: RunSpec, unsuited: dict[str, dict[str, str]], records: list[Record]) -> Manifest:
-    settings, graph = spec.settings, spec.graph
-    return Manifest(
-        wardcast_version=__version__,
-        observations=f"observations-{graph.archive.digest()}.nc",
-        models=list(dict.fromkeys(graph.label(name, spec.oracle) for name in spec.models)),
-        baseline=spec.baseline,
-        targets=list(settings.targets),
-        locations=list(settings.locations),
-        origins=list(map(str, settings.origins)),
-        horizons=(settings.horizons[0], settings.horizons[-1]),
-        samples=settings.samples,
-        seed=settings.seed,
-        since=None if settings.since is None else str(settings.since),
-        window=settings.window,
-        definitions=_definitions(graph),
-        unsuited=unsuited,
-        warnings=[*spec.data.attrs["warnings"].splitlines(), *spec.warnings, *installed().problems],
-        results=records,
-        **{"kind": "backtest", **spec.about},
-    )
-
-
-def _definitions(graph: Graph) -> dict[str, ModelRecord]:
-    definitions: dict[str, ModelRecord] = {}
-    for node, links in graph.links.items():
-        if node.model in graph.given:
-            continue
-        entry = graph.entries[node.model]
-        earlier = definitions[node.name].left_out if node.name in definitions else links.left_out
-        definitions[node.name] = ModelRecord(
-            description=entry.description,
-            citation=entry.citation,
-            method=entry.method_name,
-            version=entry.code,
-            options=json.loads(entry.method.model_dump_json(fallback=repr)) if entry.method_name else {},
-            drivers={k: (f.node.name, f.variable, f.node.parent) for k, f in links.drivers.items() if f.node},
-            members=list(entry.members),
-            left_out={name: reason for name, reason in earlier.items() if name in links.left_out},
-        )
-    return definitions
 
 
 def disk_bytes(tasks: Iterable[Task], settings: Settings) -> int:

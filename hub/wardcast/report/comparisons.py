@@ -49,12 +49,13 @@ def ranking(board: pd.DataFrame) -> Figure:
 
 def skill_lines(board: pd.DataFrame, by: str, models: Sequence[str]) -> Figure:
     column, title = _skill_column(board)
-    traces = []
+    traces, ordered = [], board[["model", by, column]].sort_values(by)
+    names, along_axis, skill = (ordered[name].to_numpy() for name in ordered)
     for index, model in enumerate(models):
-        rows = board[board["model"] == model].sort_values(by)
+        rows = np.flatnonzero(names == model)
         points = {
-            "x": rows[by].tolist(),
-            "y": values(rows[column]),
+            "x": along_axis[rows].tolist(),
+            "y": values(skill[rows]),
             "mode": "lines" if len(rows) > 6 else "lines+markers",
         }
         traces.append({"type": "scatter", "name": label(model), "line": style.line(index), **points})

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import uuid
 from collections.abc import Sequence
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -48,10 +50,10 @@ def fitted_stays(run: StoredRun) -> pd.DataFrame:
     return table[table["parameter"].astype(str).str.contains("stay")]
 
 
-def _comparisons(run: StoredRun, tallies: list[Tallies], targets: Sequence[str]) -> dict[str, list[Figure | None]]:
+def _comparisons(run: StoredRun, tallies: list[Tallies], overall: pd.DataFrame) -> dict[str, list[Figure | None]]:
     """By figure, one for each target."""
-    baseline = run.manifest.baseline
-    boards = [leaderboard(run, each, baseline, intervals=not each.by) for each in tallies]
+    baseline, targets = run.manifest.baseline, run.manifest.targets
+    boards = [overall, *(leaderboard(run, each, baseline, intervals=False) for each in tallies[1:])]
     pairs, found = pairwise(run, tallies[0]), dict[str, list[Figure | None]]()
     for place, target in enumerate(targets):
         board, horizon, origin, location = (table[table["target"] == target] for table in boards)
@@ -93,12 +95,10 @@ def groupings(run: StoredRun) -> list[tuple[str, ...]]:
 
 
 def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
-    from plotly.offline import get_plotlyjs
-
     manifest, targets = run.manifest, run.manifest.targets
     ranks = len(tallies) > 1
     board = leaderboard(run, tallies[0], manifest.baseline)
-    figures, planner = _comparisons(run, tallies, targets) if ranks else {}, {} if ranks else _planner(run)
+    figures, planner = _comparisons(run, tallies, board) if ranks else {}, {} if ranks else _planner(run)
     weights = {str(model): rows for model, rows in ensembles.weights(run).groupby("model")}
     figures |= {f"weights-{i}": [comparisons.weights(rows)] * len(targets) for i, rows in enumerate(weights.values())}
     if len(stays := fitted_stays(run)):
@@ -120,8 +120,8 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(HERE), autoescape=True, trim_blocks=True)
     page = environment.get_template("page.html").render(
         manifest=manifest,
-        title=run.observations.attrs.get("title", ""),
-        columns=columns_in_words(run.observations) if "roles" in run.observations.attrs else "",
+        title=run.data.attrs.get("title", ""),
+        columns=columns_in_words(run.data) if "roles" in run.data.attrs else "",
         unit="days" if run.archive.final.period == 1 else "weeks",
         ranks=ranks,
         sentences=summary(run, tallies[0]),
@@ -133,9 +133,11 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
         notes=[] if notes is None else [f"{row.model}: {row.note}" for row in notes.head(20).itertuples()],
         failures=tables.shown(failure_counts(run).head(MOST_ROWS)),
         content=Markup(json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")),
-        plotly=Markup(get_plotlyjs()),
+        plotly=(gap := uuid.uuid4().hex),
     )
     path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as unfinished:
-        unfinished.write_text(page, encoding="utf-8")
+    # The plotting library is most of the page, and goes in as it lies on the disk.
+    before, after = page.encode().split(gap.encode())
+    with replacing(path) as unfinished, unfinished.open("wb") as file:
+        file.writelines([before, files("plotly").joinpath("package_data", "plotly.min.js").read_bytes(), after])
     return path

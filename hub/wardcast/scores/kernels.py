@@ -4,6 +4,9 @@ import numpy as np
 from numba import njit
 
 from wardcast.contracts.arrays import Floats, Integers
+from wardcast.fingerprint.compiled import guard_numba
+
+guard_numba()
 
 # Sums may be reordered, which lets them vectorise. NaN keeps its meaning.
 _REORDER = {"reassoc", "contract", "nsz"}

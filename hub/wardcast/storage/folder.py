@@ -7,16 +7,17 @@ import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
 from wardcast.contracts.errors import InputError
-from wardcast.io.files import UNFINISHED, replacing
-from wardcast.storage import result_file
+from wardcast.io.files import UNFINISHED, patiently, remove, replacing, write_lastingly
+from wardcast.storage import observations_file, result_file
 from wardcast.storage.manifest import FORMAT, Manifest
 from wardcast.storage.result_file import Encoded
 
@@ -25,6 +26,14 @@ if TYPE_CHECKING:
 
 MANIFEST, LOCK = "run.json", ".wardcast.lock"
 _RESULT = re.compile(r"\d{4}-\d\d-\d\d-[0-9a-f]{20}(\.samples|\.scores)?\.nc")
+_IGNORED = re.compile(
+    rf"{re.escape(LOCK)}|{UNFINISHED.pattern}|\.DS_Store|\._.*|desktop\.ini|Thumbs\.db", re.IGNORECASE
+)
+"""A folder with nothing else counts as empty. File managers leave some of these unasked."""
+
+
+class _Damaged(InputError):
+    pass
 
 
 class RunFolder:
@@ -36,15 +45,17 @@ class RunFolder:
             weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
-        """Hold the folder against other runs. One that holds anything but a run is refused untouched."""
+    def writing(self) -> Iterator[Manifest | None]:
+        """Hold the folder against other runs, and give the manifest of the run in it, if there is a sound one.
+
+        A folder that holds anything but a run is refused untouched. A new one is removed if its run is refused.
+        """
         if self.folder.is_file():
             raise InputError(f"{self.folder} is a file. Give --out a new or empty folder.")
-        others = [p for p in self.folder.glob("*") if p.name != LOCK and not UNFINISHED.fullmatch(p.name)]
-        if others and not self._is_run():
+        others = self._contents()
+        if others and not self._is_run() and not self._copies_of_data():
             raise InputError(f"{self.folder} holds other files, such as {others[0].name}. Give --out a new folder.")
-        if others:
-            self.manifest()
+        made = [folder for folder in (self.folder, *self.folder.parents) if not folder.exists()]
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self.folder / LOCK)
@@ -53,79 +64,93 @@ class RunFolder:
             raise InputError(f"Another run is writing to {self.folder}. Wait for it, or give another --out.") from None
         except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
             raise InputError(f"{self.folder} cannot be written to: {error.strerror}. Give another --out.") from None
+        new = not self._contents()
         try:
-            for path in (*self.folder.glob(".*"), *self.folder.glob("results/*/.*")):
-                if UNFINISHED.fullmatch(path.name):
-                    path.unlink(missing_ok=True)
-            yield
-        finally:
-            lock.release()
+            try:
+                yield self._sound_manifest()
+            finally:
+                lock.release()
+        except InputError:
+            if new and not (self.folder / "results").exists():
+                with suppress(OSError):
+                    for path in (self.folder / MANIFEST, *self._copies_of_data(), self.folder / LOCK):
+                        path.unlink(missing_ok=True)
+                    for folder in made:
+                        folder.rmdir()
+            raise
+
+    def _contents(self) -> list[Path]:
+        return [path for path in self.folder.glob("*") if not _IGNORED.fullmatch(path.name)]
+
+    def _copies_of_data(self) -> list[Path]:
+        return [path for path in self.folder.glob("observations-*.nc") if observations_file.NAME.fullmatch(path.name)]
+
+    def _sound_manifest(self) -> Manifest | None:
+        try:
+            return self.manifest() if self._is_run() else None
+        except _Damaged:
+            return None
 
     def _is_run(self) -> bool:
         path = self.folder / MANIFEST
         return path.is_file() and path.read_bytes().startswith(b'{"wardcast_format":')
 
     def manifest(self) -> Manifest:
+        damaged = _Damaged(f"{self.folder / MANIFEST} is damaged. Run the same command again: its results are reused.")
         if not self._is_run():
+            if self.folder.is_dir() and self._copies_of_data():
+                raise damaged
             raise InputError(f"{self.folder} is not a run. Give the folder that --out named.")
         try:
             content = json.loads((self.folder / MANIFEST).read_bytes())
             if content["wardcast_format"] <= FORMAT:
                 return Manifest.model_validate(content)
         except (ValueError, TypeError):
-            raise InputError(f"{self.folder / MANIFEST} is damaged. Run again with another --out.") from None
+            raise damaged from None
         raise InputError(f"{self.folder} has format {content['wardcast_format']}, from a later wardcast. Upgrade.")
 
-    def write_manifest(self, manifest: Manifest) -> None:
-        with replacing(self.folder / MANIFEST) as path:
-            path.write_text(manifest.model_dump_json(), encoding="utf-8")
-
-    def write_observations(self, data: Observations, name: str) -> None:
-        """Variables are numbered where netCDF would not take their names."""
-        safe = {n: n if re.fullmatch(r"[A-Za-z]\w*", str(n), re.ASCII) else f"series {i}" for i, n in enumerate(data)}
-        data = data.assign({n: data[n].assign_attrs(name=n) for n in data}).rename(safe).drop_encoding()
-        parts: list[Any] = [data, *data.variables.values()]
-        for part in parts:
-            part.attrs = {key: value for key, value in part.attrs.items() if type(value) in (str, int, float)}
-        packing = {n: {"zlib": True, "complevel": 1} for n in data if "as_of" in data[n].dims}
-        # Through memory, because the HDF5 library does not survive a full disk.
-        content = data.to_netcdf(engine="h5netcdf", encoding=packing)
-        with replacing(self.folder / name) as path:
-            path.write_bytes(content)
+    def describe(self, manifest: Manifest, observations: bytes) -> None:
+        """Make this the folder's run. The report of another goes."""
+        content, path = manifest.model_dump_json().encode(), self.folder / MANIFEST
+        if not path.is_file() or path.read_bytes() != content:
+            remove(self.folder / "report.html")
+        write_lastingly(self.folder / manifest.observations, observations)
+        write_lastingly(path, content)
 
     def observations(self, name: str) -> Observations:
-        import xarray as xr
-
         try:
-            data = xr.load_dataset(self.folder / name, engine="h5netcdf", decode_timedelta=False)
+            return observations_file.read(self.folder / name)
         except (OSError, ValueError):
             raise InputError(f"{self.folder / name} is missing or damaged. Run the same command again.") from None
-        return data.rename({key: data[key].attrs.pop("name") for key in data})
 
     def path(self, file: str, part: str = "") -> Path:
         return self.folder / f"results/{file}{part}.nc"
 
     def put(self, file: str, part: str, content: bytes) -> None:
-        final = self.path(file, part)
-        final.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(final) as path:
+        with replacing(self.path(file, part)) as path:
             path.write_bytes(content)
 
     def get(self, file: str, part: str = "") -> bytes | None:
         """None if it is missing or damaged."""
         try:
-            content = self.path(file, part).read_bytes()
+            content = patiently((path := self.path(file, part)).read_bytes, path)
         except FileNotFoundError:
             return None
         return content if result_file.intact(content) else None
 
-    def write(self, file: str, encoded: Encoded) -> None:
-        """The summary goes last: it marks the result as done."""
-        self.path(file).unlink(missing_ok=True)
-        if encoded.samples is None:
-            self.path(file, ".samples").unlink(missing_ok=True)
-        else:
-            self.put(file, ".samples", encoded.samples)
+    def write(
+        self, file: str, encoded: Encoded, scores: bytes | None = None, delivered: Mapping[str, str] = {}
+    ) -> None:
+        """The summary goes last: it marks the result as done. `delivered` names the parts that lie in the inbox."""
+        remove(summary := self.path(file))
+        summary.parent.mkdir(parents=True, exist_ok=True)
+        for part, content in ((".scores", scores), (".samples", encoded.samples)):
+            if UNFINISHED.fullmatch(delivered.get(part, "")):
+                patiently(partial((self.folder / delivered[part]).replace, self.path(file, part)), summary)
+            elif content is not None:
+                self.put(file, part, content)
+            elif part == ".samples":
+                remove(self.path(file, part))
         self.put(file, "", encoded.summary)
 
     def holds(self, file: str, samples: bool) -> bool:
@@ -144,11 +169,13 @@ class RunFolder:
         return Encoded(summary, paths)
 
     def tidy(self, manifest: Manifest, prune: bool) -> None:
-        """Remove earlier copies of the data and, if asked, the results that this run does not use."""
-        for path in self.folder.glob("observations-*.nc"):
-            if path.name != manifest.observations and re.fullmatch(r"observations-[0-9a-f]{16}\.nc", path.name):
+        """Remove unfinished files, earlier copies of the data and, if asked, the results that this run does not use."""
+        hidden = (*self.folder.glob(".*"), *self.folder.glob("results/*/.*"))
+        litter = [path for path in hidden if UNFINISHED.fullmatch(path.name)]
+        for path in litter + [path for path in self._copies_of_data() if path.name != manifest.observations]:
+            with suppress(OSError):  # One that is open somewhere goes next time.
                 path.unlink()
         used = {record.file for record in manifest.results}
         for path in self.folder.glob("results/*/*.nc") if prune else ():
             if _RESULT.fullmatch(path.name) and f"{path.parent.name}/{path.name.split('.')[0]}" not in used:
-                path.unlink()
+                remove(path)

@@ -31,6 +31,8 @@ class ModelRecord(BaseModel):
     """By driver: its model, its variable, and whether it forecasts the parent region."""
     members: list[str] = []
     left_out: dict[str, str] = {}
+    basis: dict[str, str] = {}
+    """Versions and digests of its code and options. They tell a later run what has changed."""
 
 
 class Foreknown(BaseModel):
@@ -75,3 +77,5 @@ class Manifest(BaseModel):
     """By model and target, why it could not run on these data."""
     warnings: list[str] = []
     results: list[Record] = []
+    earlier: "Manifest | None" = None
+    """The models of earlier commands that the latest did not name, as far as they saw the same data."""

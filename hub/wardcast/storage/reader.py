@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,18 +14,34 @@ from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import unknown
 from wardcast.contracts.forecast import LEVELS, Prediction
 from wardcast.contracts.observations import Observations
+from wardcast.storage.earlier import with_earlier
 from wardcast.storage.folder import RunFolder
 from wardcast.storage.manifest import Record
 from wardcast.storage.result import Result, gather
 from wardcast.storage.result_file import decode
 
+MEMORY = 64_000_000
+
+
+class Memory(dict[object, Any]):
+    """What was read or computed first, up to a fixed size. A report passes over a run several times."""
+
+    used = 0
+
+    def offer(self, key: object, value: object, size: int) -> None:
+        if self.used + size <= MEMORY:
+            self[key], self.used = value, self.used + size
+
 
 class StoredRun:
-    def __init__(self, store: RunFolder) -> None:
-        self.store, self.manifest = store, store.manifest()
+    def __init__(self, store: RunFolder, all_models: bool = False, data: Observations | None = None) -> None:
+        """`data` are the run's observations, if the caller still has them."""
+        self.store, self.manifest = store, with_earlier(store.manifest()) if all_models else store.manifest()
         self.locations = tuple(self.manifest.locations)
         self.horizons = np.arange(self.manifest.horizons[0], self.manifest.horizons[1] + 1)
         self.records = [r for r in self.manifest.results if self.manifest.complete or store.path(r.file).exists()]
+        self._data = data.copy(deep=True) if data is not None and data.nbytes < MEMORY else None
+        self.memory = Memory()
         self._index: dict[tuple[str, str, str], list[Record]] = {}
         for record in self.records:
             for target in record.targets if not record.parent and not record.reach else ():
@@ -34,9 +51,14 @@ class StoredRun:
     def observations(self) -> Observations:
         return self.store.observations(self.manifest.observations)
 
+    @property
+    def data(self) -> Observations:
+        """The same values and text attributes as `observations`, if possible without reading them."""
+        return self.observations if self._data is None else self._data
+
     @cached_property
     def archive(self) -> Archive:
-        return Archive.of(self.observations)
+        return Archive.of(self.data)
 
     @cached_property
     def scored_models(self) -> list[str]:
@@ -67,7 +89,16 @@ class StoredRun:
         return [record for record in found if record.targets == widest]
 
     def result(self, record: Record, samples: bool = False) -> Result:
-        return decode(self.store.read(record.file, samples and record.samples))
+        """It may be shared, and is not to be changed."""
+        return decode(self.store.read(record.file, True)) if samples and record.samples else self.summary(record)[0]
+
+    def summary(self, record: Record) -> tuple[Result, bytes]:
+        """The result without its paths, and the end of its file, which has the checksum."""
+        if (held := self.memory.get(record.file)) is None:
+            encoded = self.store.read(record.file, False)
+            held = decode(encoded), encoded.summary[-16:]
+            self.memory.offer(record.file, held, 2 * len(encoded.summary) + 4000)
+        return held
 
     def prediction(
         self, model: str, target: str, origin: str, samples: bool = False, levels: Floats | None = LEVELS

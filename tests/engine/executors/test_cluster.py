@@ -1,98 +1,218 @@
-"""A scheduler and two workers, as separate programs on loopback, each in a folder of its own."""
+"""A cluster gives what a local run gives, whoever joins or leaves it."""
 
-import json
 import os
 import signal
-import subprocess
-import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
+import dask
 import numpy as np
+import pandas as pd
 import pytest
-from distributed import Client
+import xarray as xr
+from distributed import Client, LocalCluster
 
+import wardcast
 from wardcast import InputError
+from wardcast.storage.folder import RunFolder
+from wardcast.storage.result_scores import Scorer
+
+IN_PROCESS = {"processes": False, "host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+DAILY = {"start": "2024-02-01", "every": 1, "locations": "A", "workers": None}
+MIX = wardcast.Model(extends="ensemble_trained", members=["baseline", "random_walk"])
+PLUGIN = """
+import pathlib, time, numpy as np, wardcast
+class Mine(wardcast.Method):
+    def forecast(self, request):
+        while pathlib.Path({gate!r}).exists():
+            time.sleep(0.05)
+        return np.full((request.steps, request.samples), {level})
+@wardcast.hookimpl
+def wardcast_methods():
+    return dict(mine=Mine)
+"""
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    programs = []
+def held(client):
+    """What the cluster keeps of any run: plugins on its workers and its scheduler, and tasks."""
+    names = [name for names in client.run(lambda dask_worker: list(dask_worker.plugins)).values() for name in names]
+    names += client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.plugins, *dask_scheduler.worker_plugins])
+    tasks = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.tasks))
+    return [name for name in names if name.startswith("wardcast")] + tasks
 
-    def start(*arguments):
-        folder = tmp_path_factory.mktemp("node")
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host=127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address=127.0.0.1:0",
-        ]
-        programs.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL, start_new_session=True))
-        return folder
 
+@contextmanager
+def extra_worker(cluster, **options):
+    before, program = set(cluster.client.nthreads()), cluster.worker(**options)
     try:
-        file = start("scheduler", "--port=0", "--scheduler-file=address.json") / "address.json"
-        while not (file.exists() and file.read_text().rstrip().endswith("}")):
-            assert programs[0].poll() is None
-            time.sleep(0.1)
-        address = json.loads(file.read_text())["address"]
-        for _ in range(2):
-            start("worker", address, "--nthreads=1")
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=300)
-            yield client
+        cluster.client.wait_for_workers(len(before) + 1, timeout=300)
+        yield (set(cluster.client.nthreads()) - before).pop(), program
     finally:
-        for program in programs:
-            os.killpg(program.pid, signal.SIGKILL)
-            program.wait()
+        if program.poll() is None:
+            program.kill()
+        cluster.until(lambda: set(cluster.client.nthreads()) == before)
 
 
-def test_results_equal_a_local_run(cluster, quick):
-    options = {"models": "baseline,bayes_lr_admissions"}
-    remote, local = quick(workers=None, scheduler=cluster.scheduler.address, **options), quick(**options)
-    assert remote.failures().empty
+def plugin(folder, level, gate=""):
+    (about := folder / "mine-1.dist-info").mkdir(parents=True)
+    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1\n")
+    (about / "entry_points.txt").write_text("[wardcast]\nmine = plug\n")
+    (folder / "plug.py").write_text(PLUGIN.format(level=level, gate=str(gate)))
+    return {"folder": folder, "PYTHONPATH": str(folder)}
+
+
+@pytest.mark.parametrize("shared_disk", [True, False])
+def test_results_equal_a_local_run_and_come_scored(cluster, quick, tmp_path, monkeypatch, shared_disk):
+    options = {"models": {"mix": MIX, "baseline": "baseline", "driven": "bayes_lr_admissions"}}
+    local = quick(**options)
+    boards = {scale: local.leaderboard(scale=scale) for scale in ("natural", "log")}
+    read, reads = RunFolder.read, []
+    monkeypatch.setattr(RunFolder, "read", lambda self, *asked: reads.append(asked) or read(self, *asked))
+    monkeypatch.setattr(Scorer, "compute", None)
+    if not shared_disk:
+        monkeypatch.setattr("wardcast.engine.executors.cluster.inbox", lambda _: dask.utils.tmpfile(dir=tmp_path))
+    remote = quick(workers=None, scheduler=cluster.address, out=tmp_path / "run", **options)
+    assert not any(samples for _, samples in reads), "members' paths went through the client"
+    for scale, board in boards.items():
+        pd.testing.assert_frame_equal(remote.leaderboard(scale=scale), board, check_exact=True)
     for model in local.models:
-        assert remote.forecasts(model).equals(local.forecasts(model))
-    assert not any(cluster.run(lambda dask_worker: [p for p in dask_worker.plugins if "wardcast" in p]).values())
+        xr.testing.assert_identical(remote.forecasts(model), local.forecasts(model))
+    assert not list(remote.path.glob(".wardcast-*"))
+    cluster.until(lambda: not held(cluster.client), 30)
 
 
-@pytest.mark.parametrize(
-    ("change", "message"), [("lacks", "lacks the plugin for the method flat"), ("differs", "has version 9")]
-)
-def test_a_worker_that_differs_is_named_first(cluster, quick, tmp_path, change, message):
-    def alter():
-        from dataclasses import replace
-
-        from wardcast.plugins import installed
-
-        offer = installed().methods.pop("flat")
-        if change == "differs":
-            installed().methods["flat"] = replace(offer, version="9")
-
-    odd = min(cluster.nthreads())
-    cluster.run(alter, workers=[odd])
-    try:
-        with pytest.raises(InputError, match=f"{odd} {message}"):
-            quick(workers=None, scheduler=cluster, out=tmp_path)
-    finally:
-        cluster.run(lambda: sys.modules["wardcast.plugins"].installed.cache_clear())
-    assert not (tmp_path / "results").exists()
+def test_a_default_client_changes_nothing(cluster, quick, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    expected = quick().forecasts().compute()
+    with Client(cluster.address) as client:
+        for number, where in enumerate([{}, {"scheduler": client, "workers": None}]):
+            quick(out=f"run{number}", **where)
+            run = wardcast.open_run(f"run{number}")
+            xr.testing.assert_identical(run.forecasts().compute(), expected)
+            assert run.observations["hospital"].shape == (3, 80)
 
 
-def test_a_worker_killed_in_the_middle_of_a_task(cluster, quick, tmp_path):
-    marker = tmp_path / "killed"
+def test_a_worker_with_other_code_is_named_before_anything_is_written(cluster, quick, tmp_path):
+    (about := tmp_path / "other/scipy-0.1.dist-info").mkdir(parents=True)
+    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: scipy\nVersion: 0.1\n")
+    with (
+        extra_worker(cluster, PYTHONPATH=str(about.parent)) as (address, _),
+        pytest.raises(InputError, match=f"{address} has version 0.1 of scipy"),
+    ):
+        quick(workers=None, scheduler=cluster.client, out=tmp_path / "run")
+    assert not (tmp_path / "run").exists()
 
+
+def test_another_python_is_sent_no_code(cluster, quick, monkeypatch):
+    versions = cluster.client.get_versions(packages=["wardcast"])
+    next(iter(versions["workers"].values()))["packages"]["python"] = "3.99.0.final.0"
+    monkeypatch.setattr(cluster.client, "get_versions", lambda **_: versions)
+    monkeypatch.setattr(cluster.client, "run", None)
+    with pytest.raises(InputError, match=r"has version 3\.99 of Python"):
+        quick(workers=None, scheduler=cluster.client)
+
+
+def test_losing_a_worker_repeats_no_finished_task(cluster, quick, tmp_path, monkeypatch):
+    monkeypatch.setattr("wardcast.engine.executors.cluster_feed.SPARE", 4)
+    calls = tmp_path / "calls"
+
+    def member(request):
+        with calls.open("a") as file:
+            file.write(f"{request.origin}\n" * (request.location == "A"))
+        time.sleep(0.02)
+        return request.rng.poisson(request.latest, (request.steps, request.samples))
+
+    def holds_paths(address):
+        return any(key.startswith("member") for key in cluster.client.has_what([address])[address])
+
+    models = {"member": member, "mix": MIX.model_copy(update={"members": ["member", "train_median"]})}
+    options = {"models": models, "start": "2024-01-14", "end": "2024-03-10", "every": 2, "locations": "A"}
+    local, out = quick(**options), tmp_path / "run"
+    calls.unlink()
+    with extra_worker(cluster) as (address, program), ThreadPoolExecutor(1) as thread:
+        running = thread.submit(quick, workers=None, scheduler=cluster.client, out=out, **options)
+        cluster.until(lambda: len(list(out.glob("results/member/*[0-9a-f].nc"))) >= 10 and holds_paths(address))
+        stored = {path.name[:10] for path in out.glob("results/member/*[0-9a-f].nc")}
+        program.kill()
+        assert not running.done()
+        remote = running.result(300)
+    assert [calls.read_text().count(origin) for origin in stored] == [1] * len(stored)
+    xr.testing.assert_identical(remote.forecasts("mix"), local.forecasts("mix"))
+
+
+def test_a_task_that_kills_its_worker_is_done_by_another(cluster, quick, tmp_path):
     def assassin(request):
-        if not marker.exists():
-            marker.touch()
-            os.kill(os.getppid(), signal.SIGKILL)
+        if os.getppid() == victim:
+            os.kill(victim, signal.SIGKILL)
             time.sleep(60)
         return request.rng.poisson(request.latest, (request.steps, request.samples))
 
-    before = set(cluster.nthreads())
-    remote = quick(models=assassin, workers=None, scheduler=cluster)
-    assert before - set(cluster.nthreads())
-    assert remote.failures().empty
-    np.testing.assert_array_equal(remote.forecasts()["hospital"], quick(models=assassin).forecasts()["hospital"])
+    with extra_worker(cluster) as (_, program):
+        victim = program.pid
+        remote = quick(models=assassin, workers=None, scheduler=cluster.client)
+        assert program.wait(60) == -signal.SIGKILL
+    xr.testing.assert_identical(remote.forecasts(), quick(models=assassin).forecasts())
+
+
+def test_a_killed_client_leaves_nothing_behind_and_loses_nothing(cluster, quick, beds, tmp_path):
+    beds.to_csv(tmp_path / "beds.csv")
+    flags = ["--models=random_walk", "--target=hospital", "--horizon=7", "--samples=50", "--start=2024-01-10"]
+    script = (
+        "import sys, time, wardcast.storage.folder as f; from wardcast.cli import main; write = f.RunFolder.write\n"
+        "f.RunFolder.write = lambda *given: (write(*given), time.sleep(600)); main(sys.argv[1:])"
+    )
+    command = ["-c", script, "backtest", "beds.csv", *flags, "--out=run", f"--scheduler={cluster.address}"]
+    user = cluster.start(*command, folder=tmp_path)
+    cluster.until(lambda: list(tmp_path.glob("run/results/*/*[0-9a-f].nc")))
+    assert held(cluster.client) and cluster.steady.children()
+    user.kill()
+    cluster.until(lambda: not held(cluster.client) and not cluster.steady.children(), 60)
+    assert quick(tmp_path / "beds.csv", models="random_walk", start="2024-01-10", out=tmp_path / "run").reused == 1
+    assert not list(tmp_path.glob("run/.wardcast-*"))
+
+
+def test_a_late_worker_with_other_code_gets_no_work_and_a_lost_scheduler_is_named(programs, beds, tmp_path):
+    (gate := tmp_path / "gate").touch()
+    scheduler, ours = programs.scheduler(), plugin(tmp_path / "ours", 10, gate)
+    beds.to_csv(ours["folder"] / "beds.csv")
+    command = ["-m", "wardcast", "backtest", "beds.csv", "--models=mine", "--every=1", "--start=2024-02-01"]
+    command += ["--horizon=7", "--samples=5", "--no-report", f"--scheduler={programs.address}"]
+    programs.worker(**ours)
+    with Client(programs.address, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=300)
+        user = programs.start(*command, "--out=a", **ours)
+        programs.until(lambda: held(client))
+        late = programs.worker(**plugin(tmp_path / "theirs", 500, gate))
+        erred = lambda dask_scheduler: sum(p.state_counts["erred"] for p in dask_scheduler.task_prefixes.values())  # noqa: E731
+        programs.until(lambda: client.run_on_scheduler(erred))
+        gate.unlink()
+        assert user.wait(300) == 0
+        run = wardcast.open_run(ours["folder"] / "a")
+        assert (run.forecasts().to_array() == 10).all()
+        assert "has another version of the plugin plug, so it was given no work" in run.warnings[-1]
+        late.kill()
+        gate.touch()
+        programs.until(lambda: len(client.nthreads()) == 1 and not held(client))
+        user = programs.start(*command, "--out=b", **ours)
+        programs.until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+    scheduler.kill()
+    assert user.wait(300) == 2
+
+
+@pytest.mark.skipif(os.name == "nt", reason="clusters are tested on Linux")
+def test_a_cluster_grows_from_nothing_and_is_kept_full(quick, tmp_path):
+    def meeting(request):
+        """Returns only once three calls are under way together."""
+        (tmp_path / str(os.getpid())).touch()
+        while len(list(tmp_path.iterdir())) < 3:
+            time.sleep(0.05)
+        return np.ones((request.steps, request.samples))
+
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, **IN_PROCESS) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        local.adapt(minimum=0, maximum=3, interval="100ms")
+        run = quick(models=meeting, scheduler=client, time_limit=120, **DAILY)
+    assert run.failures().empty

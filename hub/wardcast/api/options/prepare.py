@@ -20,13 +20,15 @@ from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.observations import Observations
 from wardcast.engine.planning.model_graph import Graph
+from wardcast.engine.planning.run_spec import RunSpec
 from wardcast.engine.planning.settings import Settings
-from wardcast.engine.run import RunSpec, carry_out
+from wardcast.engine.run import carry_out
 from wardcast.hubverse.config import is_hub
 from wardcast.hubverse.submissions import Submitted, baseline_among
 from wardcast.io.names import SERIES
 from wardcast.storage.folder import RunFolder
 from wardcast.storage.manifest import Foreknown, Kind
+from wardcast.storage.reader import StoredRun
 
 log = logging.getLogger("wardcast")
 ALL_TEAMS = "submitted"
@@ -130,8 +132,9 @@ class Setup:
         if resources.progress:
             log.info("%s", _described(spec))
         store = RunFolder(options.out)
-        computed, reused = carry_out(spec, store, resources, options.prune)
-        run = Run(store, computed, reused)
+        outcome = carry_out(spec, store, resources, options.prune)
+        run = Run(store, outcome.computed, outcome.reused, _stored=StoredRun(store, data=self.data))
+        run.recomputed = list(outcome.recomputed)
         if options.report and options.out is not None:
             run.report()
         return run

@@ -12,7 +12,7 @@ from wardcast.api.options import checks
 from wardcast.api.options.checks import Date, Files, Models, Names
 from wardcast.api.options.foresight import Holidays
 from wardcast.contracts.errors import InputError
-from wardcast.engine.executors.local import TIME_LIMIT, Resources
+from wardcast.engine.executors.choice import TIME_LIMIT, Resources
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,101 +1,83 @@
-"""Jobs on a running dask.distributed cluster. Its workers need the same plugins, and no files."""
+"""Joining a running dask.distributed cluster. Its workers need the same code, and no files."""
 
 from __future__ import annotations
 
+import sys
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
-from distributed import Client, KilledWorker, WorkerPlugin, get_worker
+from distributed import Client
+from distributed.comm import CommClosedError
 
-from wardcast import __version__
 from wardcast.contracts.errors import InputError
-from wardcast.engine.executors.process_pool import ProcessPool
-from wardcast.engine.tasks.call_method import do_job
-from wardcast.engine.tasks.job import Context, Job
-from wardcast.storage.result_file import Encoded
+from wardcast.engine.executors.cluster_feed import LOST, Feed
+from wardcast.engine.executors.cluster_side import Host, Steward
+from wardcast.engine.executors.parcel import Parcel
+from wardcast.engine.ledger import Ledger
+from wardcast.engine.tasks.job import Context
+from wardcast.fingerprint.sources import Basis, differences
+from wardcast.storage.inbox import inbox
 
 CONNECT_SECONDS = 10
-FIRST_WORKER_SECONDS = 600
-
-
-class _Host(WorkerPlugin):
-    """Carries the run's data to each worker once, also to one that joins later."""
-
-    def __init__(self, context: bytes, time_limit: float) -> None:
-        self.context, self.time_limit = context, time_limit
-
-    def setup(self, worker: Any) -> None:
-        self.sandboxes = ProcessPool(self.context, self.time_limit, worker.state.nthreads)
-
-    def teardown(self, worker: Any) -> None:
-        self.sandboxes.close()
-
-
-def _on_worker(name: str, job: Job) -> Encoded:
-    host: Any = get_worker().plugins[name]
-    return host.sandboxes.run(job)
 
 
 class Cluster:
-    def __init__(self, scheduler: str | Client, context: Context, packed: bytes, time_limit: float) -> None:
+    def __init__(self, scheduler: str | Client, context: Context, parcel: Parcel) -> None:
         self._context, self._name = context, f"wardcast-{uuid.uuid4().hex}"
         self._owned = not isinstance(scheduler, Client)
-        self._client = scheduler if isinstance(scheduler, Client) else _connect(scheduler)
-        self._running: set[Any] = set()
+        self._client = client = scheduler if isinstance(scheduler, Client) else _connect(scheduler)
         try:
-            self._client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
-            self._check_workers()
-            self._client.register_plugin(_Host(packed, time_limit), name=self._name)
+            if client.status != "running":
+                raise InputError("The dask client has been closed. Make a new one.")
+            if problems := _problems(client, parcel.code):
+                raise InputError(" ".join([*problems[:10], "Install the same packages throughout the cluster."]))
+            client.register_plugin(Steward(self._name, client.id), name=self._name)
+            client.register_plugin(Host(parcel), name=self._name)
         except BaseException:
             self.close()
             raise
-        self.cores = 1
-        # More jobs than threads are in flight, so that no worker waits for the client, nor does one that joins.
-        self.slots = 2 * sum(self._client.nthreads().values()) + 2
 
-    def run(self, job: Job, progress: Callable[[str], None]) -> Encoded:
-        future = self._client.submit(_on_worker, self._name, job, key=f"{job.node.name}-{uuid.uuid4().hex}")
-        self._running.add(future)
-        try:
-            return future.result()
-        except KilledWorker:
-            lost = dict.fromkeys(job.locations, ("crash", "every worker that took the task died"))
-            return do_job(self._context, replace(job, lost=lost))
-        finally:
-            self._running.discard(future)
+    def run(self, ledger: Ledger) -> None:
+        with inbox(ledger.store.folder) as mark:
+            feed = Feed(self._client, self._name, self._context, ledger, mark)
+            try:
+                feed.run()
+            except (CommClosedError, TimeoutError):
+                raise InputError(LOST) from None
+            finally:
+                if self._client.status == "running":
+                    with suppress(Exception):
+                        feed.cancel()
 
     def close(self) -> None:
-        with suppress(Exception):
-            self._client.cancel(list(self._running))
-            self._client.unregister_worker_plugin(self._name)
+        for remove in (self._client.unregister_worker_plugin, self._client.unregister_scheduler_plugin):
+            if self._client.status == "running":
+                with suppress(Exception):
+                    remove(self._name)
         if self._owned:
             self._client.close()
 
-    def _check_workers(self) -> None:
-        def versions() -> dict[str, str]:
-            # Defined here so that it travels by value, and runs on a worker that has no wardcast.
-            try:
-                import wardcast.plugins
-            except ImportError:
-                return {}
-            methods = wardcast.plugins.installed().methods
-            return {"": wardcast.__version__, **{name: offer.code for name, offer in methods.items()}}
 
-        needed = {"": __version__}
-        needed |= {e.method_name: e.code for e in self._context.entries.values() if e.method_name is not None}
-        problems = []
-        for address, held in sorted(self._client.run(versions).items()):
-            for name, version in needed.items() if held else [("", __version__)]:
-                what = f"the plugin for the method {name}" if name else "wardcast"
-                if name not in held:
-                    problems.append(f"The worker {address} lacks {what}.")
-                elif held[name] != version:
-                    problems.append(f"The worker {address} has version {held[name]} of {what}, not {version}.")
-        if problems:
-            raise InputError(" ".join([*problems[:10], "Install the same packages on every worker."]))
+def _problems(client: Client, code: Basis) -> list[str]:
+    """dask is asked first, since it answers in plain text: a pickle can crash another version of Python."""
+    versions: Any = client.get_versions(packages=["wardcast"])
+    machines = {f"The worker {address}": held for address, held in sorted(versions["workers"].items())}
+    ours, problems = "{}.{}".format(*sys.version_info), []
+    for machine, held in {"The scheduler": versions["scheduler"], **machines}.items():
+        if (python := ".".join(held["packages"]["python"].split(".")[:2])) != ours:
+            problems.append(f"{machine} has version {python} of Python, not {ours}.")
+        elif held["packages"].get("wardcast") is None:
+            problems.append(f"{machine} lacks wardcast.")
+    if problems or not machines:
+        return problems
+    # A worker may import the user's modules for other reasons. The process that does the jobs checks those.
+    installed = {part: held for part, held in code.items() if not part.startswith("module ")}
+    for address, found in sorted(client.run(differences, installed, on_error="return").items()):
+        if isinstance(found, ImportError):
+            found = ["has another version of wardcast"]
+        problems += [f"The worker {address} {problem}." for problem in found] if isinstance(found, list) else []
+    return problems
 
 
 def _connect(address: str) -> Client:

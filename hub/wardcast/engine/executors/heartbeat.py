@@ -1,31 +1,33 @@
 """Which call of a method a child process is in, kept where its parent can look even after a crash.
 
-Shared memory costs nothing per call, whereas a message would wake the parent thousands of times a second.
+Shared memory costs nothing per call, whereas a message would wake the parent thousands of times a second. It has no
+name on the disk, so nothing is left behind.
 """
 
 import mmap
 import os
 import struct
+import sys
 import tempfile
-from contextlib import suppress
-from pathlib import Path
+import uuid
 
 _STATE = struct.Struct("qq")
 ALL, IDLE = -1, -2
 
 
 class Heartbeat:
-    def __init__(self, path: str | None = None) -> None:
-        """The parent makes one, and the child joins it by its path."""
-        if path is None:
-            descriptor, self.path = tempfile.mkstemp(prefix="wardcast-")
-            os.write(descriptor, _STATE.pack(0, IDLE))
+    def __init__(self, address: str | int | None = None) -> None:
+        """The parent makes one. The child joins it by its address: a name on Windows, elsewhere an inherited file."""
+        if sys.platform == "win32":
+            self.address: str | int = address or f"wardcast-{uuid.uuid4().hex}"
+            self._memory = mmap.mmap(-1, _STATE.size, str(self.address))
         else:
-            descriptor, self.path = os.open(path, os.O_RDWR), path
-        self._memory = mmap.mmap(descriptor, _STATE.size)
-        os.close(descriptor)
-        if path is not None:
-            self.unlink()
+            with tempfile.TemporaryFile() if address is None else os.fdopen(int(address), "r+b") as file:
+                file.truncate(_STATE.size)
+                self._memory = mmap.mmap(file.fileno(), _STATE.size)
+                self.address = address or os.dup(file.fileno())
+        if address is None:
+            _STATE.pack_into(self._memory, 0, 0, IDLE)
 
     def beat(self, row: int) -> None:
         """A call begins for this row of the job's locations, or for ALL; or the child is IDLE."""
@@ -34,7 +36,3 @@ class Heartbeat:
     def read(self) -> tuple[int, int]:
         """How many beats there have been, and the row of the last."""
         return _STATE.unpack_from(self._memory)
-
-    def unlink(self) -> None:
-        with suppress(OSError):
-            Path(self.path).unlink()

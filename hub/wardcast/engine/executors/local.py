@@ -1,118 +1,68 @@
-"""Running the tasks that a run's folder lacks, in dask's order, on this machine or on a cluster."""
+"""Doing tasks on this machine, in dask's order. Results pass through the run's folder, so memory stays flat."""
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
-import cloudpickle
+import dask.local
+import dask.threaded
 from dask.system import CPU_COUNT
+from threadpoolctl import threadpool_limits
 
-from wardcast import adhoc
 from wardcast.contracts.errors import InputError
+from wardcast.engine.executors.parcel import Parcel, code_of
 from wardcast.engine.executors.process_pool import ProcessPool
-from wardcast.engine.executors.progress import Progress
-from wardcast.engine.planning.plan import Task
-from wardcast.engine.tasks.call_method import do_job
-from wardcast.engine.tasks.job import Context, Job
-from wardcast.storage.folder import RunFolder
-from wardcast.storage.result_file import Encoded
+from wardcast.engine.ledger import Ledger
+from wardcast.engine.planning.plan import Plan, Task
+from wardcast.engine.tasks.job import Done, Job
+from wardcast.engine.tasks.worker import Worker
+from wardcast.fingerprint.sources import OtherCode, Watch
 
-log = logging.getLogger("wardcast")
-TIME_LIMIT = 3600.0
+Do = Callable[[Job, Callable[[str], None]], Done]
 
 
-@dataclass(frozen=True)
-class Resources:
-    """Where tasks run. This changes no result."""
-
-    workers: int | None = None
-    scheduler: Any = None
-    time_limit: float = TIME_LIMIT
-    progress: bool = False
-
-
-class Executor(Protocol):
-    slots: int
-    cores: int
-
-    def run(self, job: Job, progress: Callable[[str], None]) -> Encoded: ...
-
-    def close(self) -> None: ...
-
-
-class _InProcess:
+class InProcess:
     """No isolation and no time limit, but a debugger or a profiler sees the method."""
 
-    slots = cores = 1
+    def __init__(self, plan: Plan) -> None:
+        self._worker = Worker(plan.context, Watch(code_of(plan)))
 
-    def __init__(self, context: Context) -> None:
-        from threadpoolctl import threadpool_limits
-
-        self._context, self._limits = context, threadpool_limits(1)
-
-    def run(self, job: Job, progress: Callable[[str], None]) -> Encoded:
-        return do_job(self._context, job, progress)
+    def run(self, ledger: Ledger) -> None:
+        with threadpool_limits(1):
+            _work_through(ledger, self._worker.do, 1, dask.local.get_sync)
 
     def close(self) -> None:
-        self._limits.restore_original_limits()
+        pass
 
 
-def _executor(context: Context, resources: Resources) -> Executor:
-    if resources.workers == 0:
-        return _InProcess(context)
+class Children:
+    def __init__(self, parcel: Parcel, count: int | None) -> None:
+        self._count = count or CPU_COUNT
+        self._pool, self._threads = ProcessPool(parcel, self._count), ThreadPoolExecutor(self._count)
+
+    def run(self, ledger: Ledger) -> None:
+        _work_through(ledger, self._pool.run, self._count, partial(dask.threaded.get, pool=self._threads))
+
+    def close(self) -> None:
+        self._pool.close()
+        self._threads.shutdown(cancel_futures=True)
+
+
+def _work_through(ledger: Ledger, do: Do, cores: int, get: Callable[..., Any]) -> None:
+    def step(task: Task, *_: None) -> None:
+        inputs = {slot: [ledger.load(t, slot.weeks_back == 0) for t in tasks] for slot, tasks in task.inputs.items()}
+        job = replace(task.job(), inputs=inputs, threads=max(1, cores // len(ledger.waiting)))
+        ledger.keep(task, do(job, partial(ledger.say, task)))
+
+    graph = {file: (partial(step, task), *ledger.awaited(task)) for file, task in ledger.waiting.items()}
     try:
-        with adhoc.by_value(entry.method for entry in context.entries.values() if entry.method_name is None):
-            packed = cloudpickle.dumps(context)
-    except Exception as error:
-        raise InputError(f"A method cannot be sent to the workers ({error}). Mend that, or pass workers=0.") from None
-    if resources.scheduler is None:
-        return ProcessPool(packed, resources.time_limit, resources.workers or CPU_COUNT)
-    from wardcast.engine.executors.cluster import Cluster
-
-    return Cluster(resources.scheduler, context, packed, resources.time_limit)
-
-
-def execute(tasks: list[Task], context: Context, store: RunFolder, resources: Resources) -> None:
-    """Results pass from task to task through the store, so memory does not grow with the run."""
-    import dask.local
-    import dask.threaded
-
-    executor, waiting = _executor(context, resources), set(tasks)
-
-    def load(task: Task, samples: bool) -> Encoded:
-        return task.given() if task.given else store.read(task.file, samples)
-
-    def do(task: Task, *_: None) -> None:
-        inputs = {slot: [load(t, slot.weeks_back == 0) for t in sources] for slot, sources in task.inputs.items()}
-        threads = max(1, executor.cores // len(waiting))
-        job = Job(task.node, task.origin, task.locations, inputs, task.keep_samples, threads)
-        label = f"{task.node.name} at {task.origin}"
-        store.write(task.file, executor.run(job, lambda text: progress.say(f"{label}: {text}")))
-        waiting.discard(task)
-        progress.advance(label)
-
-    files = {task.file for task in tasks}
-    graph = {
-        task.file: (partial(do, task), *({t.file for sources in task.inputs.values() for t in sources} & files))
-        for task in tasks
-    }
-    pool = ThreadPoolExecutor(executor.slots)
-    try:
-        with Progress(len(tasks), resources.progress) as progress:
-            if resources.workers == 0:
-                dask.local.get_sync(graph, list(graph))
-            else:
-                dask.threaded.get(graph, list(graph), pool=pool)
-    except KeyboardInterrupt:
-        log.warning(
-            "Stopped with %d of %d tasks done. The same command resumes.", len(tasks) - len(waiting), len(tasks)
-        )
-        raise
-    finally:
-        executor.close()
-        pool.shutdown(cancel_futures=True)
+        get(graph, list(graph))
+    except OtherCode as error:
+        raise InputError(
+            f"The code was changed while it was in use: this machine now {error}. "
+            "Run again; in a notebook, restart the kernel first."
+        ) from None

@@ -12,11 +12,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from queue import LifoQueue
-from typing import IO, Any, cast
+from typing import IO, cast
 
 from wardcast.engine.executors.heartbeat import IDLE, Heartbeat
-from wardcast.engine.tasks.job import Job
-from wardcast.storage.result_file import Encoded
+from wardcast.engine.executors.parcel import Parcel
+from wardcast.engine.executors.process_tree import ProcessTree
+from wardcast.engine.tasks.job import Done, Job
 
 ONE_THREAD = (
     "OMP_NUM_THREADS",
@@ -36,13 +37,16 @@ class _Lost(Exception):
 
 
 class MethodProcess:
-    def __init__(self, context: bytes, time_limit: float) -> None:
-        self._context, self._time_limit = context, time_limit
-        self._child: subprocess.Popen[bytes] | None = None
+    def __init__(self, parcel: Parcel) -> None:
+        self._parcel = parcel
+        self._tree: ProcessTree | None = None
         self._closed = self._late = False
 
-    def run(self, job: Job, progress: Callable[[str], None]) -> Encoded:
-        """After a loss the job starts again without the location to blame; after three, the rest share the blame."""
+    def run(self, job: Job, progress: Callable[[str], None]) -> Done:
+        """If the process hangs or crashes, mark the current location as failed and run the job again.
+
+        The third time, mark all its locations as failed.
+        """
         forgiven = False
         while True:
             try:
@@ -59,93 +63,86 @@ class MethodProcess:
 
     def close(self) -> None:
         self._closed = True
-        if (child := self._child) is not None:
-            child.kill()
-            child.wait()
-            self._heartbeat.unlink()
+        if (tree := self._tree) is not None:
+            tree.end()
 
-    def _exchange(self, job: Job, progress: Callable[[str], None]) -> Encoded:
+    def _exchange(self, job: Job, progress: Callable[[str], None]) -> Done:
+        fresh, tree = self._tree is None, self._tree or self._start()
+        jobs, answers = cast(IO[bytes], tree.process.stdin), cast(IO[bytes], tree.process.stdout)
         try:
-            child = self._child or self._start()
-            self._send(job)
-            while True:
-                kind, content = pickle.load(cast(IO[bytes], child.stdout))
-                if kind == "done":
-                    return cast(Encoded, content)
-                if kind == "fault":
-                    raise RuntimeError(f"A worker process failed outside any method:\n{content}")
-                progress(content)
-        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-            status, (_, row) = self._bury(), self._heartbeat.read()
-            location = job.locations[row] if row >= 0 else None
-            if self._late:
-                raise _Lost(location, "timeout", f"no result within the time limit of {self._time_limit:g} s") from None
-            raise _Lost(location, "crash", f"its process died with status {status}") from None
+            for message in [(self._heartbeat.address, self._parcel), job] if fresh else [job]:
+                pickle.dump(message, jobs, protocol=5)
+            jobs.flush()
+            while (answer := pickle.load(answers))[0] == "progress":
+                progress(answer[1])
+        except (EOFError, OSError, pickle.UnpicklingError):  # On Windows, writing to a dead child is an OSError.
+            raise self._loss(job, tree) from None
+        if answer[0] == "done":
+            return cast(Done, answer[1])
+        self._bury(tree)
+        if answer[0] == "refused":
+            raise answer[1]
+        raise RuntimeError(f"A worker process failed outside any method:\n{answer[1]}")
 
-    def _start(self) -> subprocess.Popen[bytes]:
+    def _loss(self, job: Job, tree: ProcessTree) -> _Lost:
+        with suppress(subprocess.TimeoutExpired):
+            tree.process.wait(2)
+        self._bury(tree)
+        row = self._heartbeat.read()[1]
+        location = job.locations[row] if row >= 0 else None
+        if self._late:
+            return _Lost(location, "timeout", f"no result within the time limit of {self._parcel.time_limit:g} s")
+        return _Lost(location, "crash", f"its process died with status {tree.process.returncode}")
+
+    def _start(self) -> ProcessTree:
         if self._closed:
             raise RuntimeError("The run was stopped.")
         self._heartbeat, self._late = Heartbeat(), False
         environment = {**KEEP_MEMORY, **os.environ, **dict.fromkeys(ONE_THREAD, "1")}
-        child = self._child = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            start_new_session=True,
-        )
-        threading.Thread(target=self._watch, args=(child, self._heartbeat), daemon=True).start()
-        self._send((os.getpid(), self._heartbeat.path, self._context))
-        return child
+        inherited = [address] if isinstance(address := self._heartbeat.address, int) else []
+        try:
+            self._tree = tree = ProcessTree([sys.executable, "-c", _START, *map(str, sys.path)], environment, inherited)
+        finally:
+            for descriptor in inherited:
+                os.close(descriptor)
+        threading.Thread(target=self._watch, args=(tree, self._heartbeat), daemon=True).start()
+        return tree
 
-    def _send(self, message: Any) -> None:
-        pipe = cast(IO[bytes], self._child and self._child.stdin)
-        pickle.dump(message, pipe, protocol=5)
-        pipe.flush()
-
-    def _watch(self, child: subprocess.Popen[bytes], heartbeat: Heartbeat) -> None:
+    def _watch(self, tree: ProcessTree, heartbeat: Heartbeat) -> None:
         seen, since = heartbeat.read(), time.monotonic()
-        while child.poll() is None:
+        while tree.process.poll() is None and not self._closed:
             if (state := heartbeat.read()) != seen:
                 seen, since = state, time.monotonic()
-            elif state[1] != IDLE and time.monotonic() - since > self._time_limit:
+            elif state[1] != IDLE and time.monotonic() - since > self._parcel.time_limit:
                 self._late = True
                 break
-            if self._closed:
-                break
             time.sleep(0.1)
-        child.kill()
-        heartbeat.unlink()
+        tree.end()
 
-    def _bury(self) -> int | None:
-        child, self._child = self._child, None
-        if child is None:
-            return None
-        with suppress(subprocess.TimeoutExpired):
-            child.wait(2)
-        child.kill()
-        with suppress(OSError):
-            child.communicate()
-        return child.wait()
+    def _bury(self, tree: ProcessTree) -> None:
+        self._tree = None
+        tree.end()
+        for pipe in (tree.process.stdin, tree.process.stdout):
+            with suppress(OSError):
+                cast(IO[bytes], pipe).close()
 
 
 class ProcessPool:
     """A pool of them. Each starts when it is first needed."""
 
-    def __init__(self, context: bytes, time_limit: float, count: int) -> None:
-        self.slots = self.cores = count
-        self._all = [MethodProcess(context, time_limit) for _ in range(count)]
+    def __init__(self, parcel: Parcel, count: int) -> None:
+        self._all = [MethodProcess(parcel) for _ in range(count)]
         self._idle: LifoQueue[MethodProcess] = LifoQueue()
-        for sandbox in self._all:
-            self._idle.put(sandbox)
+        for process in self._all:
+            self._idle.put(process)
 
-    def run(self, job: Job, progress: Callable[[str], None] = lambda text: None) -> Encoded:
-        sandbox = self._idle.get()
+    def run(self, job: Job, progress: Callable[[str], None] = lambda text: None) -> Done:
+        process = self._idle.get()
         try:
-            return sandbox.run(job, progress)
+            return process.run(job, progress)
         finally:
-            self._idle.put(sandbox)
+            self._idle.put(process)
 
     def close(self) -> None:
-        for sandbox in self._all:
-            sandbox.close()
+        for process in self._all:
+            process.close()

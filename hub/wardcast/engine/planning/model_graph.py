@@ -28,7 +28,7 @@ class Node:
     parent: bool = False
     """It forecasts the regions, not the locations in them."""
     reach: int = 0
-    """Horizons beyond the run's, for a consumer that starts it early."""
+    """Extra steps to forecast. A driver that starts from an earlier date needs them to reach the last target date."""
     group: tuple[str, ...] = ()
     """For an ensemble, the targets that its joint members forecast together."""
 

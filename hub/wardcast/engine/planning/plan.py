@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from wardcast import __version__
 from wardcast.contracts.arrays import days
 from wardcast.contracts.data_versions import foresight_digest, snapshot_digest
 from wardcast.contracts.method import Attachment
+from wardcast.engine.planning.fingerprints import Footing, footing
 from wardcast.engine.planning.model_graph import Graph, Node
 from wardcast.engine.planning.settings import Settings
-from wardcast.engine.tasks.job import Context, Slot, oracle_future, slots
+from wardcast.engine.tasks.job import Context, Job, Scored, Slot, oracle_future, slots
+from wardcast.fingerprint.files import digest
+from wardcast.fingerprint.sources import Basis
+from wardcast.fingerprint.values import Digester
 from wardcast.registry import Entry
 from wardcast.storage.result_file import Encoded
 
@@ -35,11 +35,17 @@ class Task:
     inputs: Mapping[Slot, list[Task]] = field(default_factory=dict)
     keep_samples: bool = False
     given: Callable[[], Encoded] | None = None
+    scored: Scored = None
 
     @cached_property
     def file(self) -> str:
         folder = re.sub(r"[^a-z0-9_-]", "_", self.node.name.lower())[:60]
+        folder += "_" * bool(re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", folder))  # Windows keeps these for devices.
         return f"{folder}/{self.origin}-{self.fingerprint}"
+
+    def job(self) -> Job:
+        """Without its inputs."""
+        return Job(self.node, self.origin, self.locations, keep_samples=self.keep_samples, scored=self.scored)
 
 
 class Plan:
@@ -55,6 +61,11 @@ class Plan:
     @cached_property
     def attachments(self) -> dict[str, Mapping[str, Attachment]]:
         return {name: entry.method.attachments() for name, entry in self.graph.entries.items()}
+
+    @cached_property
+    def footings(self) -> dict[str, Footing]:
+        known: dict[object, Basis] = {}
+        return {name: footing(entry, len(self.attachments[name]), known) for name, entry in self.graph.entries.items()}
 
     @cached_property
     def context(self) -> Context:
@@ -83,7 +94,7 @@ class Plan:
         tasks = []
         for read in self.graph.given[node.model].get((node.targets[0], origin), []):
             summary, samples = read()
-            tasks.append(Task(node, origin, (), _hash(summary + (samples or b"")[-16:]), given=read))
+            tasks.append(Task(node, origin, (), digest(summary + (samples or b"")[-16:]), given=read))
         return tasks
 
     def _own(self, node: Node, origin: np.datetime64) -> list[Task]:
@@ -116,43 +127,23 @@ class Plan:
             self._digests[ahead] = foresight_digest(archive.foresight(origin, dates, block, node.parent))
         if (origin, entry.name) not in self._digests:
             tables = {name: table.known_at(origin) for name, table in self.attachments[entry.name].items()}
-            self._digests[origin, entry.name] = repr({name: _table_digest(rows) for name, rows in tables.items()})
+            self._digests[origin, entry.name] = Digester().digest(tables)
         futures = [
-            _hash(oracle_future(self.context, node, feed, block, origin + days(archive.final.period) * dates).tobytes())
+            digest(
+                oracle_future(self.context, node, feed, block, origin + days(archive.final.period) * dates).tobytes()
+            )
             for feed in links.drivers.values()
             if feed.node is None and len(dates := np.arange(-400, settings.horizons.stop + node.reach))
         ]
         parts = (
-            (__version__, entry.method_name, entry.code, _options(entry), entry.stream, entry.members, entry.scaling),
+            (entry.method_name, self.footings[entry.name].digest, entry.stream),
             (node.targets, node.oracle, node.parent, node.reach, str(origin), block, sorted(links.drivers)),
             (settings.horizons, settings.samples, settings.seed),
             (self._digests[origin, seen], self._digests[ahead], self._digests[origin, entry.name], futures),
             [(slot[:3], [task.fingerprint for task in tasks]) for slot, tasks in inputs.items()],
         )
-        return _hash(repr(parts).encode())
+        return digest(repr(parts).encode())
 
 
 def _covering(sources: list[Task], consumer: Node, block: set[str]) -> list[Task]:
     return [t for t in sources if t.given or t.node.parent != consumer.parent or not block.isdisjoint(t.locations)]
-
-
-def _options(entry: Entry) -> str:
-    """Functions count through the method's code, and files through the attachments that are read from them."""
-
-    def stable(value: object) -> object:
-        if isinstance(value, np.ndarray):
-            return value.tolist()
-        if isinstance(value, set | frozenset):
-            return sorted(map(repr, value))
-        return value.name if isinstance(value, Path) else value
-
-    own_code = entry.method_name is None
-    return repr({key: stable(value) for key, value in entry.method if not (own_code and key == "function")})
-
-
-def _table_digest(rows: pd.DataFrame) -> str:
-    return _hash(repr(list(rows.columns)).encode() + pd.util.hash_pandas_object(rows).to_numpy().tobytes())
-
-
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:20]

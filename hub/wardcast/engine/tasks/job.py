@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from wardcast.storage.result_file import Encoded
 if TYPE_CHECKING:
     from wardcast.engine.planning.model_graph import Feed, Links, Node
     from wardcast.registry import Entry
+
+Scored = Literal["samples", "quantiles"] | None
+"""What a task's forecast is ranked by. None for one that only feeds others."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,18 @@ class Job:
     threads: int = 1
     lost: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     """Locations not to try again, each with the kind of failure and its reason."""
+    scored: Scored = None
+    remote: bool = False
+    """It runs on a cluster."""
+
+
+class Done(NamedTuple):
+    """The files that a job gives."""
+
+    result: Encoded
+    scores: bytes | None = None
+    delivered: Mapping[str, str] = {}
+    """In place of the paths and the scores, the names under which they already lie in the run's folder."""
 
 
 def slots(entry: Entry, links: Links, origin: np.datetime64, period: int) -> Iterator[tuple[Slot, Node | None]]:

@@ -1,0 +1,101 @@
+"""What is asked of a run, and the manifest that records it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wardcast import __version__
+from wardcast.contracts.observations import Observations
+from wardcast.engine.planning.fingerprints import Footing
+from wardcast.engine.planning.model_graph import Graph
+from wardcast.engine.planning.plan import Plan, Task
+from wardcast.engine.planning.settings import Settings
+from wardcast.fingerprint.files import digest
+from wardcast.plugins import installed
+from wardcast.storage.manifest import Manifest, ModelRecord, Record, Role
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSpec:
+    """All that is asked of one run."""
+
+    data: Observations
+    graph: Graph
+    settings: Settings
+    models: Sequence[str]
+    baseline: str
+    oracle: bool = False
+    check_origins: Sequence[np.datetime64] = ()
+    """Earlier origins at which the models and the baseline are run as well."""
+    warnings: Sequence[str] = ()
+    about: Mapping[str, Any] = field(default_factory=dict)
+    """Further fields of the manifest."""
+
+
+def records_of(plan: Plan, roles: Mapping[Task, Role], keep_samples: bool) -> list[Record]:
+    return [
+        Record(
+            model=node.name,
+            targets=list(node.targets),
+            origin=str(origin),
+            file=task.file,
+            role=(role := roles.get(task, "input")),
+            samples={"result": keep_samples, "check": False, "input": task.keep_samples}[role],
+            parent=node.parent,
+            reach=node.reach,
+        )
+        for (node, origin), tasks in plan.tasks.items()
+        for task in tasks
+    ]
+
+
+def manifest_of(
+    spec: RunSpec, plan: Plan, observations: str, unsuited: dict[str, dict[str, str]], records: list[Record]
+) -> Manifest:
+    settings, graph = spec.settings, spec.graph
+    return Manifest(
+        wardcast_version=__version__,
+        observations=observations,
+        models=list(dict.fromkeys(graph.label(name, spec.oracle) for name in spec.models)),
+        baseline=spec.baseline,
+        targets=list(settings.targets),
+        locations=list(settings.locations),
+        origins=list(map(str, settings.origins)),
+        horizons=(settings.horizons[0], settings.horizons[-1]),
+        samples=settings.samples,
+        seed=settings.seed,
+        since=None if settings.since is None else str(settings.since),
+        window=settings.window,
+        definitions=_definitions(graph, plan.footings),
+        unsuited=unsuited,
+        warnings=[*spec.data.attrs["warnings"].splitlines(), *spec.warnings, *installed().problems],
+        results=records,
+        **{"kind": "backtest", **spec.about},
+    )
+
+
+def _definitions(graph: Graph, footings: Mapping[str, Footing]) -> dict[str, ModelRecord]:
+    definitions: dict[str, ModelRecord] = {}
+    for node, links in graph.links.items():
+        if node.model in graph.given:
+            continue
+        entry, footing = graph.entries[node.model], footings[node.model]
+        release = f"{installed().methods[entry.method_name].version}+" if entry.method_name else ""
+        earlier = definitions[node.name].left_out if node.name in definitions else links.left_out
+        definitions[node.name] = ModelRecord(
+            description=entry.description,
+            citation=entry.citation,
+            method=entry.method_name,
+            version=release + digest(repr((footing.code, footing.values["its code"])).encode())[:12],
+            options=json.loads(entry.method.model_dump_json(fallback=repr)) if entry.method_name else {},
+            drivers={k: (f.node.name, f.variable, f.node.parent) for k, f in links.drivers.items() if f.node},
+            members=list(entry.members),
+            left_out={name: reason for name, reason in earlier.items() if name in links.left_out},
+            basis=footing.code | footing.values,
+        )
+    return definitions

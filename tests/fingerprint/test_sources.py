@@ -1,0 +1,41 @@
+import ast
+from importlib.metadata import version
+from pathlib import Path
+
+import wardcast
+from wardcast.fingerprint.files import imports, tree_digest
+from wardcast.fingerprint.sources import basis_of, differences
+from wardcast.plugins import installed
+
+
+def test_the_search_for_imports_misses_none_that_the_parser_finds(tmp_path):
+    odd = tmp_path / "odd.py"
+    odd.write_text("import a.b as c, d; import e\nif c: from f import (g,  # h)\n i as j)\nfrom k import l, \\\n m\n")
+    for file in [odd, *Path(wardcast.__file__).parent.rglob("*.py")]:
+        found, _ = imports(file, "")
+        for node in ast.walk(ast.parse(file.read_bytes())) if "template" not in file.parts else ():
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                base = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                assert {base + alias.name for alias in node.names} <= found, file
+
+
+def test_a_package_is_the_same_wherever_it_lies_and_however_its_lines_end(tmp_path):
+    for name, end in (("unix", b"\n"), ("windows", b"\r\n")):
+        (tmp_path / name / "__pycache__").mkdir(parents=True)
+        (tmp_path / name / "__pycache__/a.pyc").write_text(name)
+        (tmp_path / name / "a.py").write_bytes(b"x = 1" + end)
+    assert tree_digest([tmp_path / "unix"]) == tree_digest([tmp_path / "windows"])
+    (tmp_path / "unix/a.py").rename(tmp_path / "unix/b.py")
+    assert tree_digest([tmp_path / "unix"]) != tree_digest([tmp_path / "windows"])
+
+
+def test_the_libraries_that_a_plugin_imports_late_are_in_its_basis():
+    installed()
+    basis = basis_of(["wardcast_pooled"])
+    assert basis["library lightgbm"] == version("lightgbm")
+    assert "library lightgbm" not in basis_of(["wardcast_baselines"])
+    assert differences(basis) == []
+    assert differences(basis | {"library lightgbm": "0.1", "package absent": "a"}) == [
+        f"has version {version('lightgbm')} of lightgbm, not 0.1",
+        "lacks the plugin absent",
+    ]
