@@ -36,7 +36,7 @@ def describe(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("WARDCAST_DATA", raising=False)
     (tmp_path / "elsewhere").mkdir()
-    (tmp_path / "elsewhere" / "export.csv").write_text(EXPORT)
+    (tmp_path / "elsewhere" / "export.csv").write_bytes(EXPORT.encode())
 
     def write(where="", encoding="utf-8"):
         (tmp_path / "data.toml").write_text(DESCRIPTION.format(where=where), encoding=encoding)
@@ -56,7 +56,7 @@ def server(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_columns_are_mapped(describe, tmp_path, encoding):
-    (tmp_path / "export.csv").write_text(EXPORT)
+    (tmp_path / "export.csv").write_bytes(EXPORT.encode())
     data = wardcast.load(describe(encoding=encoding)).sel(location="X")
     assert set(data) == {"hospital", "deaths", "admissions"}
     np.testing.assert_array_equal(data["hospital"], [np.nan, 3, 7, 11])

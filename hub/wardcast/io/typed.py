@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from wardcast.contracts.errors import InputError
@@ -79,7 +78,9 @@ def _column(array: pa.Array) -> Cells:
         return Column(array.view(pa.int32()).to_numpy().astype(np.int64).view("datetime64[D]"))
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         zone = getattr(kind, "tz", None)
-        times = (pc.local_timestamp(array) if zone else array).to_numpy(zero_copy_only=False).astype("datetime64[s]")
+        # On Windows, arrow finds no time zones of its own.
+        local = array.to_pandas().dt.tz_localize(None).to_numpy() if zone else array.to_numpy(zero_copy_only=False)
+        times = local.astype("datetime64[s]")
         utc, days = zone in ("UTC", "Etc/UTC", "+00:00"), times.astype("datetime64[D]")
         return Column(times, utc=utc) if utc or (times > days).any() else Column(days)
     if pa.types.is_integer(kind) or pa.types.is_floating(kind):
