@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from wardcast.api.catalog import datasets as datasets
     from wardcast.api.catalog import describe_data as describe_data
     from wardcast.api.catalog import models as models
+    from wardcast.api.comparison import Comparison as Comparison
     from wardcast.api.forecast import explain as explain
     from wardcast.api.forecast import forecast as forecast
     from wardcast.api.forecast import what_if as what_if
@@ -52,6 +53,7 @@ _HOMES = {
     "api.load": "load",
     "api.forecast": "explain forecast what_if",
     "api.catalog": "check_data datasets describe_data models",
+    "api.comparison": "Comparison",
     "api.run": "Run open_run",
     "api.score": "score",
     "contracts.arrays": "Dates Floats Integers",

@@ -29,15 +29,13 @@ def visit(browser, tmp_path):
     page.on(
         "request", lambda request: problems.extend([request.url] * (not request.url.startswith(("file:", "data:"))))
     )
-    yield (
-        lambda run: (
-            (
-                page.goto(run.report(tmp_path / "report.html").as_uri()),
-                page.wait_for_selector("#fan .scatterlayer path"),
-            )
-            and page
-        )
-    )
+
+    def opened(run, drawn="#fan .scatterlayer path"):
+        page.goto(run.report(tmp_path / "report.html").as_uri())
+        page.wait_for_selector(drawn)
+        return page
+
+    yield opened
     assert not problems
     assert page.evaluate("window.hacked") is None
     page.close()
@@ -112,3 +110,14 @@ def test_a_notebook_shows_text_as_text(run):
 def test_a_run_with_no_forecast_still_has_a_report(quick):
     page = quick(models="clinical_pathways").report().read_text(encoding="utf-8")
     assert "<h1>No forecast could be scored.</h1>" in page
+
+
+def test_the_page_of_two_models(visit, run):
+    found = run.compare("<i>mix", "baseline")
+    page = visit(found, ".plot .scatterlayer path")
+    assert all(line in page.inner_text("body") for line in found.summary().splitlines())
+    assert page.locator(".plot").count() == page.locator(".plot.js-plotly-plot").count() == 14
+    drawn = page.evaluate("document.querySelector('.plot').data.at(-1).y")
+    expected = found.ratios.query("target == 'hospital' and by == 'horizon'")["wis_ratio"]
+    np.testing.assert_allclose(drawn, expected, rtol=1e-4)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import tempfile
 from html import escape
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
+from wardcast.api.comparison import Comparison
 from wardcast.api.options import checks
 from wardcast.api.options.checks import Names, names
 from wardcast.compare import arrays, ensembles, leaderboard, outlook
@@ -49,6 +49,7 @@ class Run:
         self.known = list(manifest.foreknown.plans)
         """The columns that were treated as plans."""
         self.warnings = [
+            *manifest.caveats(),
             *manifest.warnings,
             *["This run was interrupted; run it again to finish it."] * (not manifest.complete),
         ]
@@ -108,6 +109,10 @@ class Run:
     def pairwise(self, *, scale: str = "natural") -> pd.DataFrame:
         """Each model's WIS over each other's on the forecasts that both made, with a 95% interval."""
         return leaderboard.pairwise(self._stored, self._tally((), scale))
+
+    def compare(self, model: str, against: str, *, scale: str = "natural") -> Comparison:
+        """Whether one model is better than another, and where. Either may be of an earlier backtest in this folder."""
+        return Comparison(self._stored, model, against, scale)
 
     def _tally(self, by: tuple[str, ...], scale: str) -> Tallies:
         if (by, scale) not in self._tallies:
@@ -185,9 +190,6 @@ class Run:
 
         tallies = tally(self._stored, groupings(self._stored), "natural", pit=True)
         self._tallies[(), "natural"] = tallies[0]
-        if path is None:
-            # A temporary run's folder goes with the run, and the report must outlast it.
-            path = Path(tempfile.mkdtemp() if self._stored.store.temporary else self.path) / "report.html"
-        if Path(path).suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"The report cannot be written to {path}. Give a name that ends in .html.")
-        return write_report(self._stored, tallies, Path(path))
+        return write_report(
+            self._stored, tallies, self._stored.store.page("report.html") if path is None else Path(path)
+        )

@@ -12,6 +12,7 @@ import typer
 from wardcast import __version__
 from wardcast.cli import (
     backtest,
+    compare,
     data,
     ensemble,
     explain,
@@ -35,6 +36,7 @@ for command in (
     explain.explain,
     score.score,
     leaderboard.leaderboard,
+    compare.compare,
     ensemble.ensemble,
     report.report,
     export.export,

@@ -28,7 +28,9 @@ def _dates(dates: np.ndarray) -> list[str]:
     return list(map(str, dates))
 
 
-def fan(run: StoredRun, models: Sequence[str], target: str, location: str, origin: str) -> Figure:
+def fan(
+    run: StoredRun, models: Sequence[str], target: str, location: str, origin: str, days_before: int | None = None
+) -> Figure:
     """The page relies on the order of traces: 90%, 50% and median per model, the observations, and capacity."""
     dates, traces = _dates(run.target_dates(origin)), []
     for index, model in enumerate(models):
@@ -50,7 +52,7 @@ def fan(run: StoredRun, models: Sequence[str], target: str, location: str, origi
             }
         )
     final = run.archive.final
-    start = np.datetime64(origin) - np.timedelta64(_history_days(run), "D")
+    start = np.datetime64(origin) - np.timedelta64(days_before or _history_days(run), "D")
     shown = final.dates[(final.dates >= start) & (final.dates <= np.datetime64(dates[-1]))]
     observed = {"x": _dates(shown), "y": values(final.on(target, [location], shown)[0])}
     look = {"mode": "lines+markers", "line": {"color": "#111827", "width": 1}, "marker": {"size": 4}}

@@ -1,33 +1,27 @@
-"""The report: one HTML file that needs nothing else."""
+"""The report's main page."""
 
 from __future__ import annotations
 
-import json
-import uuid
 from collections.abc import Sequence
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 
 from wardcast.compare import ensembles
 from wardcast.compare.chains import chain_errors
 from wardcast.compare.leaderboard import leaderboard, pairwise
 from wardcast.compare.outlook import outlook, peaks
 from wardcast.compare.tally import Tallies
-from wardcast.io.files import replacing
 from wardcast.io.provenance import columns_in_words
 from wardcast.registry import ORACLE
 from wardcast.report import comparisons, fans, tables
+from wardcast.report.html import write_page
 from wardcast.report.sentences import failure_counts, summary
 from wardcast.report.style import Figure
 from wardcast.storage.reader import StoredRun
 
-HERE = Path(__file__).parent
 MOST_MODELS = 12
 MOST_PICKED = 30
 MOST_ROWS = 300
@@ -117,8 +111,10 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
         "first": {"target": targets.index(target), "location": location, "compare": manifest.kind == "what-if"},
     }
     notes = run.notes(last=True).groupby(["model", "note"], as_index=False, sort=False).size() if not ranks else None
-    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(HERE), autoescape=True, trim_blocks=True)
-    page = environment.get_template("page.html").render(
+    return write_page(
+        "page.html",
+        path,
+        content,
         manifest=manifest,
         title=run.data.attrs.get("title", ""),
         columns=columns_in_words(run.data) if "roles" in run.data.attrs else "",
@@ -132,12 +128,4 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
         picks=picks,
         notes=[] if notes is None else [f"{row.model}: {row.note}" for row in notes.head(20).itertuples()],
         failures=tables.shown(failure_counts(run).head(MOST_ROWS)),
-        content=Markup(json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")),
-        plotly=(gap := uuid.uuid4().hex),
     )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    # The plotting library is most of the page, and goes in as it lies on the disk.
-    before, after = page.encode().split(gap.encode())
-    with replacing(path) as unfinished, unfinished.open("wb") as file:
-        file.writelines([before, files("plotly").joinpath("package_data", "plotly.min.js").read_bytes(), after])
-    return path

@@ -38,7 +38,7 @@ def day(date: Any, year: bool = True) -> str:
     return f"{pd.Timestamp(date).day} {pd.Timestamp(date):%b}" + f" {pd.Timestamp(date).year}" * year
 
 
-def _against(ratio: float, other: str) -> str:
+def against(ratio: float, other: str) -> str:
     if abs(ratio - 1) < 0.005:
         return f"within 1% of that of {other}"
     return f"{abs(ratio - 1):.0%} {'below' if ratio < 1 else 'above'} that of {other}"
@@ -70,12 +70,12 @@ def _verdicts(run: StoredRun, overall: Tallies) -> list[str]:
         if best["model"] != real["model"].iloc[0]:
             sentence += " among the models that made most forecasts"
         if best["model"] != baseline and np.isfinite(best["wis_ratio"]):
-            sentence += f": its error (WIS) is {_against(best['wis_ratio'], baseline)}"
+            sentence += f": its error (WIS) is {against(best['wis_ratio'], baseline)}"
         own = pairs[(pairs["model"] == best["model"]) & (pairs["target"] == target)]
         lead, familiar = own[own["against"] == second], own["wis_ratio"][own["against"] == FAMILIAR]
         if FAMILIAR not in (best["model"], baseline) and len(familiar):
             sentence += (
-                f"{', and' if ': its' in sentence else ': its error (WIS) is'} {_against(familiar.iloc[0], FAMILIAR)}"
+                f"{', and' if ': its' in sentence else ': its error (WIS) is'} {against(familiar.iloc[0], FAMILIAR)}"
             )
         if lead.empty:
             told.append(f"{sentence}. It shares no forecast with {second}.")
@@ -129,7 +129,7 @@ def _record(run: StoredRun, overall: Tallies) -> list[str]:
         if np.isfinite(row["coverage_90"]):
             text += f", and its 90% interval held {row['coverage_90']:.0%} of outcomes"
         if row["model"] != baseline and np.isfinite(row["wis_ratio"]):
-            text += f"; its error (WIS) was {_against(row['wis_ratio'], baseline)}"
+            text += f"; its error (WIS) was {against(row['wis_ratio'], baseline)}"
         told.append(f"{text}.")
     return told or ["The data are too short to show how this forecast's model has done before."] * bool(weeks)
 

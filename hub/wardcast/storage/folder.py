@@ -24,6 +24,7 @@ from wardcast.storage.result_file import Encoded
 if TYPE_CHECKING:
     from wardcast.contracts.observations import Observations
 
+COMPARISONS = "report-compare-*.html"
 MANIFEST, LOCK = "run.json", ".wardcast.lock"
 _RESULT = re.compile(r"\d{4}-\d\d-\d\d-[0-9a-f]{20}(\.samples|\.scores)?\.nc")
 _IGNORED = re.compile(
@@ -113,9 +114,14 @@ class RunFolder:
         """Make this the folder's run. The report of another goes."""
         content, path = manifest.model_dump_json().encode(), self.folder / MANIFEST
         if not path.is_file() or path.read_bytes() != content:
-            remove(self.folder / "report.html")
+            for page in [self.folder / "report.html", *self.folder.glob(COMPARISONS)]:
+                remove(page)
         write_lastingly(self.folder / manifest.observations, observations)
         write_lastingly(path, content)
+
+    def page(self, name: str) -> Path:
+        """Where a page of the report goes. A temporary folder goes with its run, and the page must outlast it."""
+        return Path(tempfile.mkdtemp() if self.temporary else self.folder) / name
 
     def observations(self, name: str) -> Observations:
         try:

@@ -1,5 +1,6 @@
 """run.json: what a run asked for, and which files hold the answers."""
 
+from collections.abc import Container
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
@@ -24,6 +25,7 @@ class Record(BaseModel):
 class ModelRecord(BaseModel):
     description: str = ""
     citation: str = ""
+    caveat: str = ""
     method: str | None = None
     version: str = ""
     options: dict[str, Any] = {}
@@ -79,3 +81,11 @@ class Manifest(BaseModel):
     results: list[Record] = []
     earlier: "Manifest | None" = None
     """The models of earlier commands that the latest did not name, as far as they saw the same data."""
+
+    def caveats(self, models: Container[str] | None = None) -> list[str]:
+        """What a reader must know of these models' scores, each thing once."""
+        told: dict[str, list[str]] = {}
+        for name, about in self.definitions.items():
+            if about.caveat and (models is None or name in models):
+                told.setdefault(about.caveat, []).append(name)
+        return [f"{', '.join(names)}: {caveat}" for caveat, names in told.items()]

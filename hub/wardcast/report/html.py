@@ -1,0 +1,30 @@
+"""Writing a page as one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import json
+import uuid
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from wardcast.contracts.errors import InputError
+from wardcast.io.files import replacing
+
+
+def write_page(template: str, path: Path, content: object, **fields: object) -> Path:
+    """The template is filled from `fields`, and its script reads `content`."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report cannot be written to {path}. Give a name that ends in .html.")
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    page = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(template)
+    packed = Markup(json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"))
+    # The plotting library is most of the page, and goes in as it lies on the disk.
+    gap = uuid.uuid4().hex
+    before, after = page.render(content=packed, plotly=gap, **fields).encode().split(gap.encode())
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as unfinished, unfinished.open("wb") as file:
+        file.writelines([before, files("plotly").joinpath("package_data", "plotly.min.js").read_bytes(), after])
+    return path
