@@ -30,3 +30,8 @@ def wardcast_scores() -> Mapping[str, Score]:  # type: ignore[empty-body]
 @hookspec
 def wardcast_datasets() -> Mapping[str, DataSet | Path]:  # type: ignore[empty-body]
     """Data sets by name: a `DataSet`, or the path of a TOML description."""
+
+
+@hookspec(firstresult=True)
+def wardcast_adapt(model: object) -> Method | None:
+    """The method that runs another library's forecaster, or None for an object that this plugin does not know."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
@@ -16,7 +17,10 @@ from wardcast.contracts.method import Method
 from wardcast.fingerprint.compiled import guard_numba
 from wardcast.fingerprint.edits import forget_packages, note_package
 
-NEWER_NAMES = ("calendar", "seasonal_naive", "castile", "germany_icu", "wales_ed", "chile", "example_everyday")
+NEWER_NAMES = (
+    *("calendar", "seasonal_naive", "ets", "arima", "mstl", "prophet", "chronos", "auto_chronos", "program"),
+    *("castile", "germany_icu", "wales_ed", "chile", "example_everyday"),
+)
 """Ours since after the first release. A user who had one first keeps it, and ours gets `ASIDE` in front."""
 ASIDE = "wardcast_"
 
@@ -37,6 +41,8 @@ class Plugins:
     methods: dict[str, Offer] = field(default_factory=dict)
     scores: dict[str, Offer] = field(default_factory=dict)
     datasets: dict[str, Offer] = field(default_factory=dict)
+    adapters: list[Callable[..., Method | None]] = field(default_factory=list)
+    """Each plugin's `wardcast_adapt`. The built-in ones come last, so that a user's can take their place."""
     problems: list[str] = field(default_factory=list)
 
 
@@ -59,11 +65,12 @@ def installed() -> Plugins:
         try:
             # Before, for numba's sake, if the plugin compiles as it loads. After, to see the package as loaded.
             note_package(package := point.module.partition(".")[0])
-            offered = _offered(point.load())
+            offered = _offered(relay := _hooks_of(point.load()))
             note_package(package)
         except (Exception, SystemExit) as error:
             found.problems.append(f"The plugin {point.name} could not be loaded: {type(error).__name__}: {error}")
             continue
+        found.adapters.insert(0, relay.wardcast_adapt)
         release = getattr(point.dist, "version", ""), getattr(point.dist, "name", "")
         for kind, name, thing in offered:
             known = getattr(found, kind)
@@ -76,14 +83,18 @@ def installed() -> Plugins:
     return found
 
 
-def _offered(module: object) -> list[tuple[str, str, Any]]:
+def _hooks_of(module: object) -> pluggy.HookRelay:
     manager = pluggy.PluginManager("wardcast")
     manager.add_hookspecs(hooks)
     manager.register(module)
     manager.check_pending()
+    return manager.hook
+
+
+def _offered(relay: pluggy.HookRelay) -> list[tuple[str, str, Any]]:
     offered = []
     for kind, fits in _FITS.items():
-        for answer in getattr(manager.hook, f"wardcast_{kind}")():
+        for answer in getattr(relay, f"wardcast_{kind}")():
             for name, thing in answer.items():
                 if not fits(thing):
                     raise TypeError(f"wardcast_{kind} gives {thing!r} for {name}")

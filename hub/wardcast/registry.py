@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,6 +17,8 @@ from wardcast.io.toml import checked, read_toml
 from wardcast.plugins import ASIDE, NEWER_NAMES, installed
 
 ORACLE = "_oracle"
+EVERY = "*"
+"""In a group: every model that is not slow."""
 
 
 class Model(BaseModel):
@@ -25,7 +27,7 @@ class Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     method: Any = None
-    """The name of a plugin's method; from Python also a `Method` or a function of the request."""
+    """The name of a plugin's method; from Python also a `Method`, a function, or another library's forecaster."""
     extends: str | None = None
     options: dict[str, Any] = {}
     drivers: dict[str, str] = {}
@@ -38,10 +40,12 @@ class _File(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     defaults: dict[str, list[str]] = {}
+    groups: dict[str, list[str]] = {}
     models: dict[str, Model] = {}
 
 
-ModelLike: TypeAlias = str | Model | Method | type[Method] | Callable[..., Any]
+ModelLike: TypeAlias = str | Model | Method | type[Method] | Callable[..., Any] | Any
+"""The last is a forecaster of another library, which a plugin's `wardcast_adapt` turns into a method."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,14 @@ class Entry:
     scaling: Mapping[str, tuple[float, int]] = field(default_factory=dict)
     """For a driver, a factor on its future and the number of periods over which that is reached."""
 
+    def pinned(self) -> Entry:
+        method = type(self.method).pin_inputs(self.method)
+        return self if method is self.method else replace(self, method=method, needs=method.declare())
+
+
+def pip_command(packages: Iterable[str]) -> str:
+    return "pip install " + " ".join(f'"{package}"' for package in dict.fromkeys(packages))
+
 
 def built_in_file() -> Path:
     """In the root of a checkout; inside the package once installed."""
@@ -74,6 +86,7 @@ class Registry:
 
     def __init__(self, files: Iterable[str | Path] = ()) -> None:
         self.defaults: dict[str, list[str]] = {}
+        self.groups: dict[str, list[str]] = {}
         self._models: dict[str, Model] = {}
         self._homes: dict[str, Path] = {}
         self._entries: dict[str, Entry] = {}
@@ -82,9 +95,11 @@ class Registry:
         """The built-in names that a user's own model may still take."""
         self._read(built_in_file())
         self.yielding = set(NEWER_NAMES) & self._models.keys()
-        for name in [name for name in self.yielding if ASIDE + name in installed().methods]:
-            self._step_aside(name)
-            self._models[ASIDE + name] = Model(method=ASIDE + name)
+        for name, offer in installed().methods.items():
+            if name in self.yielding and offer.distribution != "wardcast":
+                self._step_aside(name)
+                if (ours := self._models[ASIDE + name]).method == name:
+                    self._models[ASIDE + name] = ours.model_copy(update={"method": ASIDE + name})
         used = {model.method for model in self._models.values()}
         for name, offer in installed().methods.items():
             complete = not any(option.is_required() for option in offer.thing.model_fields.values())
@@ -97,6 +112,7 @@ class Registry:
     def _read(self, path: Path) -> None:
         content = checked(_File, read_toml(path), str(path))
         self.defaults |= content.defaults
+        self.groups |= content.groups
         for name, model in content.models.items():
             self.add(name, model)
             self._homes[name] = path
@@ -136,6 +152,18 @@ class Registry:
         if name not in self._entries:
             self._entries[name] = self._build(name, self._flattened(name, ()))
         return self._entries[name]
+
+    def needs_of(self, name: str) -> list[Needs]:
+        """Those of a model, and of every model that it builds on."""
+        names = [name]
+        for entry in (self.entry(name) for name in names if name in self._models):
+            names += [part for part in (*entry.members, *entry.drivers.values()) if part not in names]
+        return [self.entry(name).needs for name in names if name in self._models]
+
+    def install_command(self, name: str) -> str:
+        """Empty if the model has all the libraries that it needs."""
+        lacking = [package for needs in self.needs_of(name) for package in needs.lacking]
+        return pip_command(lacking) if lacking else ""
 
     def _flattened(self, name: str, seen: tuple[str, ...]) -> Model:
         if name not in self._models:
@@ -200,6 +228,9 @@ def _instantiate(model: Model, where: str) -> Method:
             error = unknown("method", method, installed().methods, where)
             raise InputError(" ".join([str(error), *installed().problems]))
         method = installed().methods[method].thing
+    if method is not None and not isinstance(method, Method):
+        adapted = (adapt(model=method) for adapt in installed().adapters)
+        method = next((found for found in adapted if found is not None), method)
     if isinstance(method, Method):
         # Private attributes that were set on this object stay, unless new options may outdate them.
         return checked(type(method), merged_options(dict(method), options), where) if options else method
@@ -207,4 +238,9 @@ def _instantiate(model: Model, where: str) -> Method:
         return checked(method, options, where)
     if callable(method):
         return checked(adhoc.FunctionMethod, {"function": method, **options}, where)
+    if method is not None:
+        raise InputError(
+            f"{where}: no plugin can run a {type(method).__module__}.{type(method).__name__}. Give a model's name, "
+            "a function of the request, a Method, or a forecaster of statsforecast, sktime or darts."
+        )
     raise InputError(f"{where}: give it a method, or the name of a model that it extends.")

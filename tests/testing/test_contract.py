@@ -15,6 +15,8 @@ def test_every_plugin_loads():
 
 @pytest.mark.parametrize("model", Registry().names)
 def test_a_registered_model(model):
+    if command := Registry().install_command(model):
+        pytest.skip(f"needs an extra: {command}")
     check_model(model)
 
 

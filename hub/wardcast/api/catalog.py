@@ -28,7 +28,10 @@ FROZEN_PERIODS = 14
 
 
 def models(data: DataLike | None = None, *, registry: Files = None) -> pd.DataFrame:
-    """Every model. With data, also the targets that it can forecast from them, and why not the usual ones."""
+    """Every model, with the command that installs it if it needs one.
+
+    With data, also the targets that it can forecast from them, and why not the usual ones.
+    """
     known = checks.registry(registry)
     observations = None if data is None else load(data)
     archive = None if observations is None else Archive.of(observations)
@@ -42,7 +45,12 @@ def models(data: DataLike | None = None, *, registry: Files = None) -> pd.DataFr
             entry = known.entry(name)
             inputs = ", ".join([*(f"{key}: {model}" for key, model in entry.drivers.items()), *entry.members])
             row = {"model": name, "description": entry.description, "inputs": inputs, "citation": entry.citation}
-            rows.append(row | ({} if archive is None else _suitability(Graph(known, archive), name, usual)))
+            command = known.install_command(name)
+            if archive is not None and command:
+                row |= {"targets": "", "why_not": f"it is not installed: {command}"}
+            elif archive is not None:
+                row |= _suitability(Graph(known, archive), name, usual)
+            rows.append(row | {"install": command})
         except InputError as error:
             rows.append({"model": name, "description": f"Cannot be used. {error}"})
     return pd.DataFrame(rows).fillna("")

@@ -104,7 +104,7 @@ def what_if(
     over 14 periods, and `options` changes the method's options.
     """
     setup = Setup.of(RunOptions.among(locals(), models=[model]), "forecast")
-    offered, name = setup.graph.registry, setup.models[0]
+    offered, name = setup.graph.registry, _only_model(setup)
     base = offered.entry(name)
     if not (scale or ramp or options):
         raise InputError("The scenario changes nothing. Give --scale, --ramp or --set.")
@@ -153,7 +153,7 @@ def explain(
     `attrs["notes"]` holds the method's remarks, and `attrs["failures"]` says why a location has no estimates.
     """
     setup = Setup.of(RunOptions.among(locals(), models=[model]), "forecast")
-    name = setup.models[0]
+    name = _only_model(setup)
     if target is None:
         candidates = tuple(dict.fromkeys([*setup.targets, *setup.archive.targets]))
         candidates = tuple(name for name in candidates if name not in setup.archive.plans)
@@ -204,3 +204,9 @@ def _staleness(setup: Setup, settings: Settings, origin: np.datetime64, today: b
         listed = ", ".join(behind[:5]) + f" and {len(behind) - 5} more" * (len(behind) > 5)
         warnings.append(f"The data are stale for {listed}: nothing was reported in the week before {last.max()}.")
     return warnings
+
+
+def _only_model(setup: Setup) -> str:
+    if len(setup.models) > 1:
+        raise InputError(f"This takes one model, not a group. Name one of {', '.join(setup.models)}.")
+    return setup.models[0]

@@ -24,6 +24,7 @@ def leaderboard(
     output.emit(board, style, output.show_peak_leaderboard if peaks else output.show_leaderboard)
     if unscored := board.attrs.get("without_paths"):
         output.warn([f"Not scored, having no paths for a reported period: {', '.join(unscored)}."])
+    output.warn(opened._stored.manifest.caveats())
     output.mention_earlier(opened)
     if not opened._stored.manifest.complete:
         output.warn(opened.warnings[-1:])

@@ -15,11 +15,14 @@ def models(
 ) -> None:
     """List the models."""
     source, options = o.given(locals(), wardcast.models, "style") if data else (None, {"registry": registry})
+    from wardcast.api.options import checks
     from wardcast.cli import output
     from wardcast.plugins import installed
 
     loaded = None if source is None else wardcast.load(source)
     table = wardcast.models(loaded, **options)
-    short = output.suitability(table) if data else table[["model", "description"]]
+    short = output.suitability(table) if data else output.descriptions(table)
     output.emit(short if style == "table" else table, style)
+    if style == "table":
+        output.show_groups(checks.registry(registry).groups)
     output.warn([*([] if loaded is None else loaded.attrs["warnings"].splitlines()), *installed().problems])

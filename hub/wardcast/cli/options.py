@@ -29,7 +29,7 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 Data = Annotated[str, Argument(metavar="DATA", help="A table, netCDF file, hub, TOML file or data set's name.")]
 AllModels = Annotated[bool, Option("--all", help="Include the models of earlier backtests into this folder.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder that --out named.", show_default=False)]
-Models = Annotated[str | None, _option("A,B", "Models; `wardcast models` lists them.")]
+Models = Annotated[str | None, _option("A,B", "Models or groups of them; `wardcast models` lists both.")]
 Model = Annotated[str, _option("NAME", "The model.")]
 Locations = Annotated[str | None, _option("A,B", "Only these locations; -A leaves one out.")]
 Origin = Annotated[str | None, _option("DATE", "Forecast from this date. Default: the end of the data.")]

@@ -6,13 +6,14 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import typer
 
 from wardcast.io.inert import inert
+from wardcast.registry import EVERY
 from wardcast.report import tables
 from wardcast.report.sentences import failure_counts
 from wardcast.report.tables import Shown
@@ -154,6 +155,18 @@ def mention_earlier(run: Run) -> None:
             f"The folder also holds {', '.join(earlier.models)}. To rank them all: wardcast leaderboard {folder} --all"
         )
         print(_safe(told), file=sys.stderr)
+
+
+def descriptions(models: pd.DataFrame) -> pd.DataFrame:
+    remedy = (" To install it: " + models["install"]).where(models["install"] != "", "")
+    return pd.DataFrame({"model": models["model"], "description": models["description"] + remedy})
+
+
+def show_groups(groups: Mapping[str, list[str]]) -> None:
+    print()
+    for name, members in groups.items():
+        every = "every model that is installed, suits the data and is not slow"
+        say(f"Group {name}: {', '.join(every if member == EVERY else member for member in members)}.")
 
 
 def suitability(models: pd.DataFrame) -> pd.DataFrame:

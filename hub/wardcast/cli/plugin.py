@@ -1,3 +1,5 @@
+import shutil
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,16 +10,28 @@ from wardcast.cli import options as o
 app = typer.Typer(help="Start a plugin, or check one.", no_args_is_help=True, rich_markup_mode=None)
 
 
+class Language(StrEnum):
+    python = "python"
+    r = "r"
+
+
 @app.command()
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The model's name, such as my_method.")],
     out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="A new folder. Default: NAME.")] = None,
+    language: Annotated[Language, typer.Option(case_sensitive=False)] = Language.python,
 ) -> None:
-    """Write a small package with a working model and its tests."""
-    from wardcast.testing.scaffold import scaffold
+    """Write a working model: a small Python package with its tests, or an R script."""
+    from wardcast.testing.scaffold import MODELS_FILE, scaffold
 
-    folder = scaffold(name, out or Path(name))
+    folder = scaffold(name, out or Path(name), language.value)
     print(f"Wrote {folder}. Next:\n")
+    if language is Language.r:
+        print(f"    wardcast plugin check {folder}")
+        print(f"    wardcast backtest --registry {folder / MODELS_FILE} --models baseline,{name}")
+        if not shutil.which("Rscript"):
+            print(f"\nRscript is not on the PATH. Install R, or put the full path of Rscript in {MODELS_FILE}.")
+        return
     print(f"    pip install -e {folder if folder.is_absolute() else f'./{folder}'}")
     print(f"    wardcast plugin check {name}\n    wardcast backtest --models baseline,{name}")
 
@@ -27,15 +41,20 @@ def check(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A model, a plugin or its folder.")] = None,
     registry: o.Registry = None,
 ) -> None:
-    """Run the contract suite. Without NAME, on every model."""
+    """Run the contract suite. Without NAME, on every model that is installed."""
+    from wardcast.api.options import checks
     from wardcast.cli import output
     from wardcast.plugins import installed
     from wardcast.testing.contract import contract
-    from wardcast.testing.scaffold import models_of
+    from wardcast.testing.scaffold import models_file, models_of
 
     output.warn(installed().problems)
     failed = name is None and bool(installed().problems)
+    registry = [*(registry or ()), *filter(None, [models_file(name)])]
     for model in models_of(name, registry):
+        if name is None and (command := checks.registry(registry).install_command(model)):
+            output.say(f"{model}: not checked. To install it: {command}")
+            continue
         results = contract(model, registry=registry)
         problems = {check: problem for check, problem in results.items() if problem}
         output.say(f"{model}: passed {len(results) - len(problems)} of {len(results)} checks")

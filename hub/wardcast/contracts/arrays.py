@@ -33,3 +33,18 @@ def interpolate_gaps(values: Floats) -> Floats:
         known = np.flatnonzero(~missing[row])
         rows[row] = np.interp(np.arange(rows.shape[1]), known, rows[row, known], left=np.nan)
     return filled
+
+
+def fill_by_weekday(values: Floats) -> Floats:
+    """`interpolate_gaps` for daily values: the weekly pattern is taken out first, and put back afterwards."""
+    filled, weekday = interpolate_gaps(values), np.arange(values.shape[-1]) % 7
+    if values.shape[-1] < 14 or not np.isnan(values).any():
+        return filled
+    for _ in range(3):  # The weekly means improve with the values that are filled in.
+        means = np.lib.stride_tricks.sliding_window_view(filled, 7, axis=-1).mean(axis=-1)
+        offsets = values[..., 3:-3] - means
+        days_of = weekday[3:-3, np.newaxis] == np.arange(7)
+        pattern = (np.nan_to_num(offsets) @ days_of / np.maximum(np.isfinite(offsets) * 1.0 @ days_of, 1))[..., weekday]
+        filled = interpolate_gaps(values - pattern) + pattern
+    least = np.minimum(np.nan_to_num(values).min(axis=-1, keepdims=True), 0)
+    return np.where(np.isnan(values), np.maximum(filled, least), values)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -62,6 +63,15 @@ class Needs:
     """A call takes seconds or more, so each location is scheduled and stored on its own."""
     holidays: bool = False
     """It does better when told the public holidays. Where there are none, the hub says so once."""
+    requires: Mapping[str, str] = field(default_factory=dict)
+    """The optional modules that it imports, each with what pip installs to get it."""
+    caveat: str = ""
+    """What a reader of its scores must know. The output shows this wherever it ranks the model."""
+
+    @property
+    def lacking(self) -> list[str]:
+        """What pip must install before it can run."""
+        return [package for module, package in self.requires.items() if find_spec(module.partition(".")[0]) is None]
 
     @property
     def reads_parents(self) -> bool:
@@ -103,6 +113,13 @@ class Method(BaseModel):
     def attachments(self) -> Mapping[str, Attachment]:
         """Read the files that the options name. Runs once, where the run starts: workers may share no files."""
         return {}
+
+    def pin_inputs(self) -> Method:
+        """The method to run in this one's place, with all that it takes from outside fixed: weights, say, or a script.
+
+        Runs once, where the run starts. The options and private attributes of the result enter the fingerprint.
+        """
+        return self
 
     def check_options(self) -> Mapping[str, Any]:
         """Options under which the contract suite runs the method. A slow one can cut its sampler short here."""

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wardcast.contracts.arrays import Dates, Floats, Integers, carry_forward, days, interpolate_gaps
+from wardcast.contracts.arrays import Dates, Floats, Integers, carry_forward, days, fill_by_weekday, interpolate_gaps
 from wardcast.contracts.errors import InvalidForecast, Skip
 from wardcast.contracts.forecast import LEVELS, Estimate, Forecast, Prediction, TrackRecord, tidy_levels
 from wardcast.contracts.foresight import Foresight
@@ -59,6 +59,8 @@ class Request:
     """How many threads the method may use. Its result must not depend on this."""
     progress: Callable[[str], None] = lambda text: None
     """Shows a few words beside the progress bar."""
+    time_limit: float = np.inf
+    """The seconds that this call may take. A method that gives up by itself raises `TimeoutError`."""
 
     _snapshot: Snapshot
     _pooled: bool
@@ -147,9 +149,13 @@ class Request:
         values = self._snapshot.first_reported.get(variable or self.target)
         return np.full_like(self.series(variable), np.nan) if values is None else self._own(values).copy()
 
-    def filled(self, variable: str | None = None) -> Floats:
-        """`series` with gaps interpolated and the last value held. Dates before its first value stay NaN."""
-        return interpolate_gaps(self.series(variable))
+    def filled(self, variable: str | None = None, *, weekdays: bool = False) -> Floats:
+        """`series` with gaps interpolated and the last value held. Dates before its first value stay NaN.
+
+        With `weekdays`, a gap in daily data also gets its weekday's usual distance from the week's mean.
+        """
+        values = self.series(variable)
+        return fill_by_weekday(values) if weekdays and self.period == 1 else interpolate_gaps(values)
 
     def parent_series(self, variable: str | None = None) -> Floats:
         """`series` for the region that contains the location; all NaN if there is none."""
@@ -172,11 +178,16 @@ class Request:
         """The series that the user declared known in advance."""
         return tuple(self._foresight.plans)
 
-    def plan(self, name: str) -> Floats:
-        """A plan as it stood at the origin, over the history and then the steps. NaN where it gives nothing."""
+    def plan(self, name: str, *, filled: bool = False) -> Floats:
+        """A plan as it stood at the origin, over the history and then the steps. NaN where it gives nothing.
+
+        `filled` closes its gaps and extends it to both ends, by weekday. A plan without any value stays NaN.
+        """
         if name not in self._foresight.plans:
             raise Skip(f"it needs the plan {name}; name that column with --known")
-        return self._own(self._foresight.plans[name]).copy()
+        values = self._own(self._foresight.plans[name]).copy()
+        fill = fill_by_weekday if self.period == 1 else interpolate_gaps
+        return fill(fill(values)[..., ::-1])[..., ::-1] if filled else values
 
     def special_days(self) -> pd.DataFrame:
         """A row per `location`, `date` and `name`, from three weeks before the history to three after the last step.

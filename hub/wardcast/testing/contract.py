@@ -22,6 +22,7 @@ from wardcast.registry import Model, ModelLike
 
 HORIZON, SAMPLES, HISTORY = 7, 40, 100
 PLAN, HOLIDAYS = "planned_admissions", "GB-ENG"
+UNSEEDED = "worker processes gave another forecast; draw only from request.rng, or from the seed in settings.csv"
 
 
 def _with_gaps(data: xr.Dataset) -> xr.Dataset:
@@ -125,7 +126,7 @@ def contract(
     checks: dict[str, Callable[[], object]] = {
         "shapes": lambda: made.append(trial.forecasts(trial.tidy)),
         "pickling": pickling,
-        "seeding": lambda: same(trial.tidy, 2, "worker processes gave another forecast; draw only from request.rng"),
+        "seeding": lambda: same(trial.tidy, 2, UNSEEDED),
         "no leaks": lambda: same(changed, 0, "the forecast changed with later data, or with the number of calls"),
     }
     for name, untidy in UNTIDY.items():

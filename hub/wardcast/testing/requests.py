@@ -38,7 +38,7 @@ def make_request(
     """The request that the hub would make, for unit tests. Drivers are the given paths, over (step, sample)."""
     options = RunOptions.among(locals(), models={"tested": method}, locations=location and [location])
     setup = Setup.of(options, "forecast")
-    entry = setup.graph.registry.entry("tested")
+    entry = setup.graph.registry.entry("tested").pinned()
     needs = entry.needs
     targets = tuple(t for t in needs.targets or setup.targets if t in setup.targets) or setup.targets
     targets = targets if needs.joint else targets[:1]

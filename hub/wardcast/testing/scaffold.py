@@ -8,32 +8,38 @@ from string import Template
 
 from wardcast.api.options import checks
 from wardcast.contracts.errors import InputError, unknown
-from wardcast.plugins import installed
+from wardcast.io.toml import read_toml
+from wardcast.plugins import ASIDE, NEWER_NAMES, installed
 from wardcast.registry import ORACLE
 
+MODELS_FILE = "models.toml"
 _FILES = {
-    "pyproject.toml": "pyproject.toml",
-    "README.md": "README.md",
-    "method.py": "wardcast_$name/__init__.py",
-    "tests.py": "tests/test_$name.py",
+    "python": {
+        "pyproject.toml": "pyproject.toml",
+        "README.md": "README.md",
+        "method.py": "wardcast_$name/__init__.py",
+        "tests.py": "tests/test_$name.py",
+    },
+    "r": {"model.R": "model.R", "models.toml": MODELS_FILE},
 }
 
 
-def scaffold(name: str, folder: Path) -> Path:
+def scaffold(name: str, folder: Path, language: str = "python") -> Path:
     if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name) or keyword.iskeyword(name) or name.endswith(ORACLE):
         raise InputError(f'"{name}" cannot name a plugin. Use lower-case letters, digits and underscores: my_method.')
     plugins = installed()
     taken = {*checks.registry(None).names, *plugins.methods}
-    taken |= {
-        offer.plugin for offers in (plugins.methods, plugins.scores, plugins.datasets) for offer in offers.values()
-    }
+    # A user may still take the names that wardcast has taken since its first release.
+    taken -= {name for name in NEWER_NAMES if ASIDE + name not in taken}
+    offers = [offer for kind in (plugins.methods, plugins.scores, plugins.datasets) for offer in kind.values()]
+    taken |= {offer.plugin for offer in offers}
     if name in taken:
         raise InputError(f"There is a model or plugin named {name} already. Choose another name.")
     if folder.is_file() or any(folder.glob("*")):
         raise InputError(f"{folder} exists and is not empty. Name a new folder with --out.")
     kind = name.title().replace("_", "")
     fields = {"name": name, "dashed": name.replace("_", "-"), "kind": kind + "Method"}
-    for template, place in _FILES.items():
+    for template, place in _FILES[language].items():
         path = folder / Template(place).substitute(fields)
         path.parent.mkdir(parents=True, exist_ok=True)
         text = (Path(__file__).parent / "template" / f"{template}.txt").read_text(encoding="utf-8")
@@ -41,11 +47,24 @@ def scaffold(name: str, folder: Path) -> Path:
     return folder
 
 
+def models_file(name: str | None) -> Path | None:
+    """The registry file that `name` is, or that the folder of that name holds, unless it is a package's."""
+    if name is None or (Path(name) / "pyproject.toml").is_file():
+        return None
+    return next(
+        (path for path in (Path(name) / MODELS_FILE, Path(name)) if path.suffix == ".toml" and path.is_file()), None
+    )
+
+
 def models_of(name: str | None, files: checks.Files) -> list[str]:
-    """`name` is a model, a plugin's entry point or module, or the folder of its package."""
+    """`name` is a model, a plugin's entry point or module, or the folder of its package or its registry file."""
     registry, methods = checks.registry(files), installed().methods
     if name is None or name in registry.names:
         return registry.names if name is None else [name]
+    if (file := models_file(name)) is not None:
+        if not (defined := list(read_toml(file).get("models", ()))):
+            raise InputError(f"{file} defines no model.")
+        return defined
     plugins = {name}
     if (project := Path(name) / "pyproject.toml").is_file():
         plugins = set(

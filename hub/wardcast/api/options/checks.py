@@ -170,6 +170,8 @@ def models(given: Models, known: Registry) -> list[str]:
 
 def _name_of(model: Any) -> str:
     name = model.__name__ if inspect.isfunction(model) or inspect.isclass(model) else type(model).__name__
+    if not isinstance(model, BaseModel) and isinstance(alias := getattr(model, "alias", None), str):
+        name = alias
     return plain_name(re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name))
 
 

@@ -14,6 +14,7 @@ from wardcast.api.load import load
 from wardcast.api.options import checks
 from wardcast.api.options.checks import Date
 from wardcast.api.options.foresight import NO_CODE, foreknown, foreseeing, short_plans
+from wardcast.api.options.groups import expanded
 from wardcast.api.options.run_options import RunOptions
 from wardcast.api.run import Run
 from wardcast.contracts.data_versions import Archive
@@ -44,6 +45,7 @@ class Setup:
     targets: tuple[str, ...]
     hub: Submitted | None
     foreknown: Foreknown
+    warnings: list[str]
 
     @classmethod
     def of(cls, options: RunOptions, purpose: str) -> Setup:
@@ -57,10 +59,11 @@ class Setup:
             names = list(dict.fromkeys(team for name in names for team in (hub if name == ALL_TEAMS else [name])))
         targets = checks.targets(target, archive, observations)
         graph = Graph(offered, archive, hub)
+        chosen, warnings = expanded(names or offered.defaults[purpose], graph, targets)
         if not names:
-            suited = [n for n in offered.defaults[purpose] if len(checks.unsuited(graph, n, targets)) < len(targets)]
-            names, graph = suited or offered.defaults[purpose], Graph(offered, archive, graph.given)
-        return cls(options, observations, graph, names, targets, hub, told)
+            suited = [name for name in chosen if len(checks.unsuited(graph, name, targets)) < len(targets)]
+            chosen, graph = suited or chosen, Graph(offered, archive, graph.given)
+        return cls(options, observations, graph, chosen, targets, hub, told, warnings)
 
     @property
     def archive(self) -> Archive:
@@ -124,7 +127,7 @@ class Setup:
             baseline=baseline,
             oracle=options.oracle,
             check_origins=check_origins,
-            warnings=[*plans, *self._want_of_holidays(), *warnings],
+            warnings=[*self.warnings, *plans, *self._want_of_holidays(), *warnings],
             about={"kind": kind, "foreknown": self.foreknown, **(limits or {})},
         )
         for name in self.models:

@@ -34,7 +34,7 @@ def executor_for(plan: Plan, resources: Resources) -> Executor:
     from wardcast.engine.executors import local, parcel
 
     if resources.workers == 0:
-        return local.InProcess(plan)
+        return local.InProcess(plan, resources.time_limit)
     packed = parcel.packed(plan, resources.time_limit)
     if resources.scheduler is None:
         return local.Children(packed, resources.workers)

@@ -26,10 +26,10 @@ Do = Callable[[Job, Callable[[str], None]], Done]
 
 
 class InProcess:
-    """No isolation and no time limit, but a debugger or a profiler sees the method."""
+    """Nothing stops a method that hangs or crashes, but a debugger or a profiler sees it."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._worker = Worker(plan.context, Watch(code_of(plan)))
+    def __init__(self, plan: Plan, time_limit: float) -> None:
+        self._worker = Worker(plan.context, Watch(code_of(plan)), time_limit)
 
     def run(self, ledger: Ledger) -> None:
         with threadpool_limits(1):

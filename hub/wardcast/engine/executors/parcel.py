@@ -49,7 +49,7 @@ class Parcel:
         if self.scorer is not None and not differences(_without(self.score_code, self.code)):
             with suppress(Exception):
                 scorer = pickle.loads(self.scorer)
-        return Worker(context, watch, scorer)
+        return Worker(context, watch, self.time_limit, scorer)
 
 
 def _without(code: Basis, checked: Basis) -> Basis:

@@ -11,7 +11,7 @@ from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError, Skip, unknown
 from wardcast.contracts.method import Driver
 from wardcast.contracts.snapshot import PERIODS
-from wardcast.registry import ORACLE, Entry, Registry
+from wardcast.registry import ORACLE, Entry, Registry, pip_command
 from wardcast.storage.result_file import Encoded
 
 Given = Mapping[tuple[str, np.datetime64], list[Callable[[], Encoded]]]
@@ -104,6 +104,8 @@ class Graph:
         if path.count(name) > 1:
             raise InputError(f"These models need each other: {' → '.join((*path, name))}. Break the circle.")
         entry = self._entry(name, path)
+        if entry.needs.lacking:
+            raise InputError(f"{(*path, name)[0]} is not installed. Run: {pip_command(entry.needs.lacking)}")
         self._check(entry, target)
         offered = entry.needs.targets
         targets = tuple(t for t in offered or sorted(group) if t in group) if entry.needs.joint else (target,)

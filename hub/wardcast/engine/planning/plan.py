@@ -55,6 +55,7 @@ class Plan:
         """In an order that puts every task after those it needs."""
         self._everywhere: set[Node] = set()
         self._digests: dict[tuple[object, ...], str] = {}
+        graph.entries |= {name: entry.pinned() for name, entry in graph.entries.items()}
         for root in roots:
             self._spread(root, False)
 

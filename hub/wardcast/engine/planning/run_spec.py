@@ -90,6 +90,7 @@ def _definitions(graph: Graph, footings: Mapping[str, Footing]) -> dict[str, Mod
         definitions[node.name] = ModelRecord(
             description=entry.description,
             citation=entry.citation,
+            caveat=entry.needs.caveat,
             method=entry.method_name,
             version=release + digest(repr((footing.code, footing.values["its code"])).encode())[:12],
             options=json.loads(entry.method.model_dump_json(fallback=repr)) if entry.method_name else {},

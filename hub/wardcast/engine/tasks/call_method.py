@@ -65,6 +65,9 @@ def _attempt(
         kind, reason = "skipped", str(skip)
     except (InvalidForecast, InputError) as error:
         kind, reason = "invalid" if isinstance(error, InvalidForecast) else "error", str(error)
+    except (TimeoutError, ChildProcessError) as error:
+        kind, reason = "timeout" if isinstance(error, TimeoutError) else "error", str(error) or type(error).__name__
+        result.transient = True
     except (Exception, SystemExit) as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         kind = "error"

@@ -53,6 +53,7 @@ class Job:
     scored: Scored = None
     remote: bool = False
     """It runs on a cluster."""
+    time_limit: float = np.inf
 
 
 class Done(NamedTuple):

@@ -82,6 +82,7 @@ class Requests:
             samples=self.context.settings.samples,
             threads=self.job.threads,
             progress=self.progress,
+            time_limit=self.job.time_limit,
             _snapshot=history,
             _pooled=self.needs.pooled,
             _seed=seed,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +16,12 @@ from wardcast.storage.result_scores import Scorer, pack_scores, truth_of
 
 
 class Worker:
-    def __init__(self, context: Context, watch: Watch, scorer: Scorer | None = None) -> None:
+    def __init__(self, context: Context, watch: Watch, time_limit: float, scorer: Scorer | None = None) -> None:
         """Without a scorer, scores are left to whoever reads the run."""
-        self._context, self._watch, self._scorer = context, watch, scorer
+        self._context, self._watch, self._time_limit, self._scorer = context, watch, time_limit, scorer
 
     def do(self, job: Job, progress: Callable[[str], None], beat: Callable[[int], None] = lambda row: None) -> Done:
-        result = do_job(self._context, job, progress, beat)
+        result = do_job(self._context, replace(job, time_limit=self._time_limit), progress, beat)
         done = Done(result, self._scores(job, result))
         self._watch.check()
         return done
