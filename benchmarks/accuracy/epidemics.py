@@ -65,11 +65,12 @@ class FluSight:
 
     start: str
     end: str
+    every: int = 7
 
     def backtest(self, models: Sequence[str], **settings: Any) -> wardcast.Run:
         hub = data_folder() / "flusight"
         rounds = sorted(path.name[:10] for path in (hub / "model-output" / "FluSight-ensemble").iterdir())
-        origins = [day for day in rounds if self.start <= day <= self.end]
+        origins = [day for day in rounds if self.start <= day <= self.end][:: self.every // 7]
         models = ["FluSight-baseline", *models, "submitted"]
         return wardcast.backtest(hub, models=models, origins=origins, locations="-US", **settings)
 

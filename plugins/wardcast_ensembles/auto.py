@@ -46,13 +46,16 @@ class Auto(Trained):
     """Added to `prior` where there is little to learn from. It halves with each 300 days that locations reported."""
     everyday: tuple[str, ...] = ("calendar", "wardcast_calendar")
     """The members to rely on in ordinary times. The others are for waves."""
+    everyday_spread: PositiveFloat = LOWER_SPREAD
+    """The factor on the lower half of the everyday forecast, where that has several members."""
 
     always_paths = True
 
     def combine(self, request: Request, target: str, panel: Panel) -> Combined:
         record = Record.of(request, target, list(panel.members))
         calm = np.isin(record.members, self.everyday)
-        everyday, wave = (self._side(request, target, panel, record, chosen) for chosen in (calm, ~calm))
+        everyday = self._side(request, target, panel, record, calm, self.everyday_spread)
+        wave = self._side(request, target, panel, record, ~calm, LOWER_SPREAD)
         share = _everyday_share(request, target, panel, record, everyday, wave)
         shares = share * everyday.shares + (1 - share) * wave.shares
         # In a wave, the size of the last weeks' errors says too little about that of the next.
@@ -69,7 +72,9 @@ class Auto(Trained):
             notes.append(_regimes(target, share, request.locations, shares.sum(axis=0) > 0))
         return Combined(paths, shares, {"stretch_below": below, "stretch_above": above}, tuple(notes))
 
-    def _side(self, request: Request, target: str, panel: Panel, record: Record, chosen: NDArray[np.bool_]) -> Side:
+    def _side(
+        self, request: Request, target: str, panel: Panel, record: Record, chosen: NDArray[np.bool_], spread: float
+    ) -> Side:
         scarcity = 0.5 ** (np.isfinite(request.series(target)).sum() * request.period / SCARCE_DAYS)
         prior = [self.prior.get(name, 1.0) + scarcity * self.scarce_prior.get(name, 0.0) for name in record.members]
         weights = np.zeros(len(chosen))
@@ -78,8 +83,8 @@ class Auto(Trained):
         shares = panel.shares(dict(zip(record.members, weights, strict=True)))
         return Side(
             shares,
-            _draw_in(panel.powered_mean(shares, POWER), panel.present[chosen].sum(axis=0) > 1),
-            _draw_in(record.mean(weights), record.present[chosen].sum(axis=0) > 1),
+            _draw_in(panel.powered_mean(shares, POWER), panel.present[chosen].sum(axis=0) > 1, spread),
+            _draw_in(record.mean(weights), record.present[chosen].sum(axis=0) > 1, spread),
         )
 
 
@@ -107,9 +112,9 @@ def _stretched(values: Floats, below: float, above: float) -> Floats:
     return (values + (factors - 1) * (values - values[..., [middle]])).clip(min=0)
 
 
-def _draw_in(values: Floats, rows: NDArray[np.bool_]) -> Floats:
+def _draw_in(values: Floats, rows: NDArray[np.bool_], spread: float) -> Floats:
     middle = values.shape[-1] // 2
-    factor = np.where(rows, LOWER_SPREAD, 1.0).reshape(-1, *[1] * (values.ndim - 1))
+    factor = np.where(rows, spread, 1.0).reshape(-1, *[1] * (values.ndim - 1))
     values[..., :middle] *= factor
     values[..., :middle] += (1 - factor) * values[..., [middle]]
     return values
