@@ -20,19 +20,22 @@ TASKS = everyday.TASKS | EPIDEMICS
 
 
 def measured(task: str, model: str, out: Path, workers: int | None) -> pd.DataFrame:
-    """The model's rows of the leaderboard, with the CPU time of all processes. Only the baseline is reused."""
-    if (kept := out / f"{task}-{model}.csv").exists():
-        return pd.read_csv(kept)
-    with tempfile.TemporaryDirectory() as folder:
-        settings = {"out": folder, "workers": workers, "keep": "quantiles", "report": False, "progress": False}
-        TASKS[task].backtest([], **settings)
-        start = sum(os.times()[:4])
-        run = TASKS[task].backtest([model], **settings)
-        rows = run.leaderboard().query("model == @model").assign(task=task, cpu=sum(os.times()[:4]) - start)
-        for reason, count in run.failures().query("kind != 'skipped'")["reason"].value_counts().items():
-            print(f"{task}: {model} failed {count:,} times: {reason}", flush=True)
-    rows.to_csv(kept, index=False)
-    return rows
+    """The model's rows of the leaderboard, with the CPU time of all processes.
+
+    `auto_chronos` runs after `auto` and reuses its members, so its time is the sum of both runs.
+    """
+    if not (out / f"{task}-{model}.csv").exists():
+        with tempfile.TemporaryDirectory() as folder:
+            settings = {"out": folder, "workers": workers, "keep": "quantiles", "report": False, "progress": False}
+            TASKS[task].backtest([], **settings)
+            start = sum(os.times()[:4])
+            for name in ["auto", model] if model == "auto_chronos" else [model]:
+                run = TASKS[task].backtest([name], **settings)
+                rows = run.leaderboard().query(f"model == '{name}'").assign(task=task, cpu=sum(os.times()[:4]) - start)
+                rows.to_csv(out / f"{task}-{name}.csv", index=False)
+                for reason, count in run.failures().query("kind != 'skipped'")["reason"].value_counts().items():
+                    print(f"{task}: {name} failed {count:,} times: {reason}", flush=True)
+    return pd.read_csv(out / f"{task}-{model}.csv")
 
 
 def show(title: str, rows: pd.DataFrame, models: list[str]) -> None:
