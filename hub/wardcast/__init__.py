@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from wardcast.api.catalog import describe_data as describe_data
     from wardcast.api.catalog import models as models
     from wardcast.api.comparison import Comparison as Comparison
-    from wardcast.api.forecast import explain as explain
+    from wardcast.api.explain import explain as explain
     from wardcast.api.forecast import forecast as forecast
-    from wardcast.api.forecast import what_if as what_if
     from wardcast.api.load import load as load
     from wardcast.api.run import Run as Run
     from wardcast.api.run import open_run as open_run
     from wardcast.api.score import score as score
+    from wardcast.api.what_if import what_if as what_if
     from wardcast.contracts.arrays import Dates as Dates
     from wardcast.contracts.arrays import Floats as Floats
     from wardcast.contracts.arrays import Integers as Integers
@@ -51,7 +51,9 @@ __version__ = "0.1.0"
 _HOMES = {
     "api.backtest": "backtest",
     "api.load": "load",
-    "api.forecast": "explain forecast what_if",
+    "api.explain": "explain",
+    "api.forecast": "forecast",
+    "api.what_if": "what_if",
     "api.catalog": "check_data datasets describe_data models",
     "api.comparison": "Comparison",
     "api.run": "Run open_run",

@@ -10,16 +10,19 @@ from wardcast.api.run import Run
 from wardcast.compare.chains import chain_errors
 from wardcast.compare.tally import tally
 from wardcast.contracts.errors import InputError, unknown
+from wardcast.contracts.forecast import FIT
 from wardcast.io.names import matched
 from wardcast.registry import ORACLE
-from wardcast.report import comparisons, fans, page
+from wardcast.report import bands, comparisons, fans, page
 from wardcast.report.style import Figure
 
 __all__ = [
     "bias",
     "chain",
     "coverage",
+    "effect",
     "fan",
+    "fit",
     "leaderboard",
     "oracle",
     "pairwise",
@@ -71,6 +74,24 @@ def fan(
     if day not in stored.scored_origins:
         raise unknown("origin", day, stored.scored_origins)
     return _figure(fans.fan(stored, names, _target(run, target), _location(run, location), day))
+
+
+def fit(run: Run, *, model: str | None = None, target: str | None = None, location: str | None = None) -> go.Figure:
+    """A forecast's fit to the history, with its 95% interval and the observations."""
+    name = matched("model", model or run.models[0], run.models)
+    rows = _rows(run.tables().get(FIT), model=name, target=_target(run, target), location=_location(run, location))
+    return _figure(None if rows is None else bands.fit(rows), f"{name} gives no fit there, or the run is a backtest")
+
+
+def effect(run: Run, *, target: str | None = None, location: str | None = None) -> go.Figure:
+    """A scenario less the status quo by date, with its 90% interval."""
+    rows = _rows(run.effects(by_date=True), target=_target(run, target), location=_location(run, location))
+    return _figure(None if rows is None else bands.effect(rows), "one of the two has no forecast there")
+
+
+def _rows(table: pd.DataFrame | None, **labels: str) -> pd.DataFrame | None:
+    rows = None if table is None else table[(table[list(labels)] == pd.Series(labels)).all(axis=1)]
+    return None if rows is None or rows.empty else rows
 
 
 def risk(run: Run, *, target: str | None = None, location: str | None = None) -> go.Figure:

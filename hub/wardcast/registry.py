@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,7 +12,9 @@ from pydantic import BaseModel, ConfigDict
 
 from wardcast import adhoc
 from wardcast.contracts.errors import InputError, unknown
-from wardcast.contracts.method import Method, Needs
+from wardcast.contracts.method import Driver, Method, Needs
+from wardcast.contracts.scenario import StayChange
+from wardcast.io.futures import Source
 from wardcast.io.toml import checked, read_toml
 from wardcast.plugins import ASIDE, NEWER_NAMES, installed
 
@@ -66,6 +68,12 @@ class Entry:
     scaling: Mapping[str, tuple[float, int]] = field(default_factory=dict)
     """For a driver, a factor on its future and the number of periods over which that is reached."""
 
+    stays: Mapping[str, StayChange] = field(default_factory=dict)
+    hindsight: int = 0
+    """For a scenario that starts in the past: so many periods after its origin are known."""
+    futures: Mapping[str, Source] = field(default_factory=dict)
+    """The drivers whose future comes from the user's table. They are not among `drivers`."""
+
     def pinned(self) -> Entry:
         method = type(self.method).pin_inputs(self.method)
         return self if method is self.method else replace(self, method=method, needs=method.declare())
@@ -88,7 +96,12 @@ class Registry:
         self.defaults: dict[str, list[str]] = {}
         self.groups: dict[str, list[str]] = {}
         self._models: dict[str, Model] = {}
+        self.futures: Mapping[str, Source] = {}
+        """The user's tables, by the name of a driver or of its series. Set these before any entry is built."""
         self._homes: dict[str, Path] = {}
+        self._folders: dict[str, dict[str | None, Path]] = {}
+        """Where the relative paths of each option start, and under None those of the method's defaults."""
+        self._own_drivers: dict[str, set[str]] = {}
         self._entries: dict[str, Entry] = {}
         from_environment = [place for place in os.environ.get("WARDCAST_REGISTRY", "").split(os.pathsep) if place]
         self.yielding: set[str] = set()
@@ -114,7 +127,7 @@ class Registry:
         self.defaults |= content.defaults
         self.groups |= content.groups
         for name, model in content.models.items():
-            self.add(name, model)
+            self.add(name, model, Path() if path == built_in_file() else path.parent)
             self._homes[name] = path
 
     def _step_aside(self, name: str) -> None:
@@ -130,7 +143,7 @@ class Registry:
     def names(self) -> list[str]:
         return list(self._models)
 
-    def add(self, name: str, given: ModelLike | Entry) -> None:
+    def add(self, name: str, given: ModelLike | Entry, folder: Path = Path()) -> None:
         if name.endswith(ORACLE) or not name.strip() or "," in name:
             raise InputError(f'"{name}" cannot name a model. Give a name with no comma that does not end in {ORACLE}.')
         if isinstance(given, Entry):
@@ -141,12 +154,32 @@ class Registry:
         )
         if name in self.yielding and name not in (model.extends, model.method):
             self._step_aside(name)
+        folders = dict.fromkeys([*model.options, *[None] * (model.method is not None)], folder)
+        self._own_drivers[name] = set(model.drivers)
         if model.extends == name:
             if name not in self._models:
                 raise unknown("model", name, self._models)
-            model = _merged(self._models[name], model)
-        self._models[name] = model
-        self._entries.pop(name, None)
+            model, folders = _merged(self._models[name], model), self._folders.get(name, {}) | folders
+        self._models[name], self._folders[name] = model, folders
+        for heir in self._heirs(name) if self._entries else ():
+            self._entries.pop(heir, None)
+
+    def _heirs(self, name: str) -> list[str]:
+        """The model, and all that extend it."""
+        heirs = [name]
+        for base in heirs:
+            heirs += [key for key, model in self._models.items() if model.extends == base and key not in heirs]
+        return heirs
+
+    def _folders_of(self, name: str) -> dict[str | None, Path]:
+        base = self._models[name].extends
+        return ({} if base is None else self._folders_of(base)) | self._folders.get(name, {})
+
+    def options_of(self, name: str) -> set[str]:
+        """The names of a model's options, even if it cannot be built without them."""
+        method = self._flattened(name, ()).method
+        offer = installed().methods.get(method) if isinstance(method, str) else None
+        return set((offer.thing if offer else type(self.entry(name).method)).model_fields)
 
     def entry(self, name: str) -> Entry:
         if name not in self._entries:
@@ -181,27 +214,38 @@ class Registry:
         home = self._homes.get(name)
         where = f"{home}, model {name}" if home and home != built_in_file() else f"Model {name}"
         method = _instantiate(model, where)
-        if home is not None:
-            files = {key: home.parent / value for key, value in method if isinstance(value, Path)}
+        folders = self._folders_of(name)
+        files = {k: folders.get(k, folders.get(None, Path())) / value for k, value in method if isinstance(value, Path)}
+        if any(getattr(method, key) != path for key, path in files.items()):
             method = method.model_copy(update=files)
         needs = method.declare()
-        if stray := model.drivers.keys() - needs.drivers.keys():
+        # A driver that was inherited may have become needless through the options.
+        if stray := self._own_drivers.get(name, set()) - needs.drivers.keys():
             raise unknown("driver", min(stray), needs.drivers, where)
         if bool(model.members) != needs.members:
             problem = "needs members. List them" if needs.members else "takes no members. Remove them"
             raise InputError(f"{where}: its method {problem} in the registry entry.")
         offered = (key for key, offer in installed().methods.items() if offer.thing is type(method))
+        futures = {
+            key: table for key, driver in needs.drivers.items() if (table := self._future(key, driver)) is not None
+        }
         return Entry(
             name=name,
             method=method,
             needs=needs,
             method_name=next(offered, None),
             stream=name,
-            drivers={key: model.drivers.get(key, driver.model) for key, driver in needs.drivers.items()},
+            drivers={
+                key: model.drivers.get(key, driver.model) for key, driver in needs.drivers.items() if key not in futures
+            },
+            futures=futures,
             members=tuple(dict.fromkeys(model.members)),
             description=model.description or adhoc.summary(method),
             citation=model.citation,
         )
+
+    def _future(self, name: str, driver: Driver) -> Source | None:
+        return next((self.futures[key] for key in driver.names(name) if key in self.futures), driver.file)
 
 
 def merged_options(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -221,6 +265,20 @@ def _merged(base: Model, changes: Model) -> Model:
     )
 
 
+def _as_listed(kind: type[Method], key: str, value: Any) -> Any:
+    """For an option that takes a list, one value will do, and so will values with commas between them."""
+    option = kind.model_fields.get(key)
+    if (
+        option is None
+        or not isinstance(option.default, tuple)
+        or isinstance(value, Collection) != isinstance(value, str)
+    ):
+        return value
+    parts = [part.strip() for part in value.split(",")] if isinstance(value, str) else [value]
+    numbers = all(isinstance(held, int) for held in option.default or [None])
+    return [int(part) if numbers and str(part).isdecimal() else part for part in parts]
+
+
 def _instantiate(model: Model, where: str) -> Method:
     method, options = model.method, model.options
     if isinstance(method, str):
@@ -231,6 +289,9 @@ def _instantiate(model: Model, where: str) -> Method:
     if method is not None and not isinstance(method, Method):
         adapted = (adapt(model=method) for adapt in installed().adapters)
         method = next((found for found in adapted if found is not None), method)
+    kind = method if isinstance(method, type) else type(method)
+    if issubclass(kind, Method):
+        options = {key: _as_listed(kind, key, value) for key, value in options.items()}
     if isinstance(method, Method):
         # Private attributes that were set on this object stay, unless new options may outdate them.
         return checked(type(method), merged_options(dict(method), options), where) if options else method

@@ -83,3 +83,27 @@ def test_weights_and_what_each_member_adds(quick):
     assert sorted(left_out.index) == members
     by_hand = run.pairwise().query("model == 'pair' and against == 'mix'")["wis_ratio"].item()
     assert left_out["train_median"] == pytest.approx(by_hand, rel=0.03)
+
+
+def rising(request):
+    return request.quantiles(np.add.outer(10 * request.horizons, [-9, 0, 15]), [0.05, 0.5, 0.95])
+
+
+def test_a_model_without_paths_gives_alerts(beds):
+    run = forecast(beds, models=rising, target="icu", capacity={"icu": {"A": 99, "B": 30, "C": 60}})
+    days = run.peaks().set_index("location")[["upper_passes", "median_passes"]] - beds["date"].max()
+    np.testing.assert_array_equal(days / pd.Timedelta(days=1), [[np.nan, np.nan], [2, 4], [5, np.nan]])
+    assert "passes the capacity of 30 on 22 Mar, and the median on 24 Mar" in run.summary()
+    assert "passes the capacity of 60 on 25 Mar, but the median never does" in run.summary()
+    assert "also passes capacity for icu in C (21 Mar)" in forecast(beds, models=rising, capacity={"icu": 5}).summary()
+
+
+def test_a_past_origin_shows_what_happened(beds):
+    data = beds.assign(icu=beds["icu"].where(beds["date"] <= "2024-03-17", 7))
+    run = forecast(data, target="icu", locations="A", origin="2024-03-17")
+    np.testing.assert_array_equal(run.outlook()["observed"], [7, 7, 7, np.nan, np.nan])
+    np.testing.assert_allclose(run.outlook()["below"], [0.65, 0.3, 0.2, np.nan, np.nan])
+    assert "icu in A was 7 on 20 Mar" in run.summary()
+    assert "20% lay below" in run.summary()
+    quantiles = forecast(data, models=rising, target="icu", locations="A", origin="2024-03-17").outlook()
+    np.testing.assert_allclose(quantiles["below"][:2], [0.35, 0.01])

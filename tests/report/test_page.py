@@ -121,3 +121,14 @@ def test_the_page_of_two_models(visit, run):
     expected = found.ratios.query("target == 'hospital' and by == 'horizon'")["wis_ratio"]
     np.testing.assert_allclose(drawn, expected, rtol=1e-4)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_a_scenario_shows_its_effect_and_the_fit(visit, data):
+    run = wardcast.what_if(data, model="aced_hmm", stay={"ward": "-20%"}, samples=50, workers=0, progress=False)
+    page = visit(run)
+    page.select_option("#target", label="icu")
+    page.select_option("#location", label=HOSTILE)
+    for name, figure in (("effect", plots.effect), ("fit", plots.fit)):
+        drawn = page.evaluate(f"document.getElementById('{name}').data[1].y")
+        assert drawn == list(figure(run, target="icu", location=HOSTILE).data[1].y)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390

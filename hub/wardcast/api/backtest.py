@@ -9,6 +9,7 @@ from typing import Any
 
 from wardcast.api.load import DataLike
 from wardcast.api.options import checks
+from wardcast.api.options.changes import Futures, Options
 from wardcast.api.options.checks import Date, Files, Models, Names
 from wardcast.api.options.foresight import Holidays
 from wardcast.api.options.prepare import Setup
@@ -33,6 +34,8 @@ def backtest(
     locations: Names = None,
     holidays: Holidays = None,
     known: Names = None,
+    future: Futures = None,
+    options: Options = None,
     samples: int = 1000,
     seed: int = 0,
     oracle: bool = False,
@@ -55,7 +58,11 @@ def backtest(
     that methods see. `oracle` feeds drivers their observed future. `keep="quantiles"` drops the paths.
 
     `holidays` takes codes such as "ES-CL" and tables of special days. `known` names the columns that are plans, which
-    methods see up to their last target date.
+    methods see up to their last target date. `future={"admissions": "planned.csv"}` takes the future of a driver from
+    a table.
+
+    `options={"window": 28}` changes each of the models that has this option, and `options={"growth": {"window": 28}}`
+    changes that model alone, also where it is a member or a driver.
 
     Tasks run in `workers` processes (all cores by default; 0 for this process) or on the dask cluster at `scheduler`.
     Results in `out` are reused where still valid, and `prune` removes the others. Without `out` they are temporary,

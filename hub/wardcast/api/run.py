@@ -12,6 +12,7 @@ from wardcast.api.comparison import Comparison
 from wardcast.api.options import checks
 from wardcast.api.options.checks import Names, names
 from wardcast.compare import arrays, ensembles, leaderboard, outlook
+from wardcast.compare.effects import effects
 from wardcast.compare.peaks import peak_leaderboard
 from wardcast.compare.tally import Tallies, tally
 from wardcast.contracts.errors import InputError, unknown
@@ -138,8 +139,15 @@ class Run:
         return model or self.models[0]
 
     def estimates(self) -> pd.DataFrame:
-        """What the models fitted at each origin and location, with 95% intervals."""
+        """What the models fitted at each origin and location, with 95% intervals.
+
+        `basis` is "data", or "prior" where the data add little to that, or "default" for what was not fitted.
+        """
         return self._stored.estimates()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each model's fit to the history, named "fit". A run that `explain` kept also has its other tables."""
+        return {name: table.copy() for name, table in self._stored.tables.items()}
 
     def notes(self) -> pd.DataFrame:
         """The methods' remarks on their forecasts."""
@@ -150,15 +158,28 @@ class Run:
         return self._stored.outcomes[0].copy()
 
     def outlook(self) -> pd.DataFrame:
-        """From the last origin, by date: median, intervals, and the chance of being above capacity then and so far."""
+        """From the last origin, by date: median, intervals, and the chance of being above capacity then and so far.
+
+        Where the data go on past the origin, `observed` is the outcome and `below` the share of the forecast under it.
+        """
         return outlook.outlook(self._stored)
 
     def peaks(self, risk: float | None = None) -> pd.DataFrame:
         """From the last origin: the peak with its 90% interval, and the beds that suffice with chance 1 - `risk`.
 
         `chance` is that of exceeding capacity on any day; `first_day` is the median first day, if that happens.
+        `upper_passes` and `median_passes` are the first days on which the 90% interval and the median pass capacity.
         """
         return outlook.peaks(self._stored, self._risk(risk))
+
+    def effects(self, *, by_date: bool = False) -> pd.DataFrame:
+        """Of a what-if: the scenario less the status quo, with a 90% interval from the paired paths.
+
+        The totals are over all dates, so for beds they are bed-days.
+        """
+        if self._stored.manifest.kind != "what-if":
+            raise InputError("Only a what-if has effects. For two models of a backtest, use compare.")
+        return effects(self._stored)[by_date]
 
     def _risk(self, given: float | None) -> float:
         return self._stored.manifest.risk if given is None else checks.risk(given)

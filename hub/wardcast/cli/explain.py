@@ -1,5 +1,6 @@
 import sys
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +14,9 @@ def explain(
     model: o.Model,
     origin: o.Origin = None,
     since: o.Since = None,
+    horizon: o.Horizon = None,
+    table: Annotated[str | None, typer.Option(metavar="NAME", help="Show this table, such as fit, instead.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="RUN", help="Keep the run, with a report of the fit.")] = None,
     style: o.FormatOption = o.Format.table,
     **shared: Any,
 ) -> None:
@@ -20,11 +24,15 @@ def explain(
     source, options = o.given(locals(), wardcast.explain, "style")
     from wardcast.cli import output
 
-    table = wardcast.explain(source, **options)
-    output.emit(table, style, output.show_estimates)
-    for note in table.attrs["notes"]:
+    found = wardcast.explain(source, **options)
+    output.emit(found, style, None if table else output.show_estimates)
+    for note in found.attrs["notes"]:
         print(note, file=sys.stderr)
-    if table.empty and table.attrs["failures"]:
+    if found.attrs["tables"] and not table:
+        print(f"--table shows more: {', '.join(found.attrs['tables'])}.", file=sys.stderr)
+    if "out" in options:
+        print(f"Report: {Path(options['out']) / 'report.html'}", file=sys.stderr)
+    if found.empty and found.attrs["failures"]:
         raise typer.Exit(1)
-    if table.empty:
+    if found.empty:
         print(f"{model} reports no estimates.", file=sys.stderr)

@@ -1,6 +1,7 @@
 """The arguments and options that several commands share."""
 
 import inspect
+import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from enum import StrEnum
 from pathlib import Path
@@ -72,7 +73,13 @@ OUTPUT = {
     "out": Annotated[Path | None, _option("RUN", "The run's folder. Default: one under runs/.")],
     "report": Annotated[bool | None, _option("", "Write the HTML report. Default: yes.", "--report/--no-report")],
 }
-RUNNING = SERIES | SAMPLING | {"registry": Registry, "workers": Workers}
+CHANGES = {
+    "future": Annotated[list[str] | None, _option("DRIVER=FILE", "Take a driver's future from your own table.")],
+    "options": Annotated[
+        list[str] | None, _option("OPTION=VALUE", "Change an option. MODEL.OPTION=VALUE changes one model's.", "--set")
+    ],
+}
+RUNNING = SERIES | CHANGES | SAMPLING | {"registry": Registry, "workers": Workers}
 """Of every command that runs models."""
 READING = {
     "columns": Annotated[list[str] | None, _option("OURS=THEIRS", "Map a column that is not recognised.", "--column")],
@@ -130,6 +137,24 @@ def _capacity(texts: list[str]) -> Any:
     return limits
 
 
+def changes(texts: list[str]) -> dict[str, Any]:
+    """Values are read as TOML, or else as text. Dots in a name lead into a table."""
+    options: dict[str, Any] = {}
+    for name, text in pairs(texts, "--set", "window=28").items():
+        *path, last = name.split(".")
+        table = options
+        for key in path:
+            table = table.setdefault(key, {}) if isinstance(table, dict) else table
+        if not isinstance(table, dict) or last in table:
+            raise InputError(f"--set gives both {name} and a part of it, or the whole that it is part of. Keep one.")
+        try:
+            # TOML would drop the sign of +2, which can mean "two more".
+            table[last] = text if text.startswith("+") else tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            table[last] = text
+    return options
+
+
 def given(arguments: Mapping[str, Any], command: Callable[..., Any], *without: str) -> tuple[Any, dict[str, Any]]:
     """The data and the options for a command's Python twin: those that were typed, then those of a study file."""
     from wardcast.api.options.study_file import resolve
@@ -138,6 +163,10 @@ def given(arguments: Mapping[str, Any], command: Callable[..., Any], *without: s
     options = {key: value for key, value in typed.items() if value not in (None, []) and key not in without}
     if "columns" in options:
         options["columns"] = pairs(options["columns"], "--column", 'icu="ICU beds"')
+    if "future" in options:
+        options["future"] = pairs(options["future"], "--future", "admissions=planned.csv")
+    if "options" in options:
+        options["options"] = changes(options["options"])
     if "capacity" in options:
         options["capacity"] = _capacity(options["capacity"])
     return resolve(options.pop("data"), options, command)

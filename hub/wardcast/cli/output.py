@@ -92,7 +92,8 @@ def show_estimates(table: pd.DataFrame) -> None:
 
     figures = {name: table[name].map(spelled, na_action="ignore") for name in ("estimate", "lower", "upper")}
     if len(table):
-        show(tables.shown(table.assign(**figures), ("location", "parameter", "target")))
+        table = table.drop(columns=["basis"] * bool((table["basis"] == "data").all()))
+        show(tables.shown(table.assign(**figures), ("location", "parameter", "target", "basis")))
 
 
 def show_ranking(run: Run) -> None:
@@ -108,7 +109,12 @@ def show_sentences(run: Run) -> None:
 def show_outlook(run: Run, style: str) -> None:
     """In a table, by day for one or two series, by week for a few, and only the peaks for many."""
     days = run.outlook()
+    scenario = run._stored.manifest.kind == "what-if"
     if style != "table":
+        if scenario:
+            gaps = run.effects(by_date=True).drop(columns=["status_quo", "scenario"]).assign(model=run.models[1])
+            gaps = gaps.rename(columns={"lower": "difference_lower", "upper": "difference_upper"})
+            days = days.merge(gaps, how="left", on=["model", "target", "location", "date"]) if len(gaps) else days
         emit(days, style)
         return
     if len(days):
@@ -120,9 +126,15 @@ def show_outlook(run: Run, style: str) -> None:
             print()
         show(tables.short_peaks(run.peaks(), run._stored.manifest.risk))
         print()
+        if scenario and len(totals := run.effects()):
+            by_date = run.effects(by_date=True)
+            for table in [by_date[by_date["date"].isin(weekly["date"])]] * (len(totals) <= 4) + [totals]:
+                show(tables.short_effects(table))
+                print()
     show_sentences(run)
     for model, note in run._stored.notes(last=True)[["model", "note"]].drop_duplicates().head(5).to_numpy():
-        say(f"{model}: {note}")
+        if not note.startswith("Warning: "):
+            say(f"{model}: {note}")
 
 
 def finish(run: Run, all_requested: bool) -> None:

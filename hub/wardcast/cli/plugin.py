@@ -40,6 +40,9 @@ def new(
 def check(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A model, a plugin or its folder.")] = None,
     registry: o.Registry = None,
+    options: Annotated[
+        list[str] | None, typer.Option("--set", metavar="OPTION=VALUE", help="Change an option.")
+    ] = None,
 ) -> None:
     """Run the contract suite. Without NAME, on every model that is installed."""
     from wardcast.api.options import checks
@@ -55,7 +58,7 @@ def check(
         if name is None and (command := checks.registry(registry).install_command(model)):
             output.say(f"{model}: not checked. To install it: {command}")
             continue
-        results = contract(model, registry=registry)
+        results = contract(model, o.changes(options or []), registry)
         problems = {check: problem for check, problem in results.items() if problem}
         output.say(f"{model}: passed {len(results) - len(problems)} of {len(results)} checks")
         for check, problem in problems.items():

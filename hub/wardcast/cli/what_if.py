@@ -1,4 +1,3 @@
-import tomllib
 from typing import Annotated, Any
 
 from typer import Option
@@ -16,7 +15,8 @@ def what_if(
     ramp: Annotated[
         list[str] | None, Option(metavar="admissions=0.5:14", help="Reach a factor over N periods.")
     ] = None,
-    changes: Annotated[list[str] | None, Option("--set", metavar="OPTION=VALUE", help="Change an option.")] = None,
+    stay: Annotated[list[str] | None, Option(metavar="icu=-25%", help="Change a stay by days or percent.")] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="Start the scenario before the origin.")] = None,
     origin: o.Origin = None,
     horizon: o.Horizon = None,
     oracle: o.Oracle = None,
@@ -24,12 +24,13 @@ def what_if(
     **shared: Any,
 ) -> None:
     """Forecast a scenario beside the status quo."""
-    source, options = o.given(locals(), wardcast.what_if, "style", "changes")
+    source, options = o.given(locals(), wardcast.what_if, "style")
     from wardcast.cli import output
 
     options["scale"] = {name: o.number(x, "--scale") for name, x in o.pairs(scale, "--scale", "admissions=1.2").items()}
     options["ramp"] = {name: _ramp(text) for name, text in o.pairs(ramp, "--ramp", "admissions=0.5:14").items()}
-    run = wardcast.what_if(source, **{"out": o.default_out(data, "what-if"), **options}, options=_changes(changes))
+    options["stay"] = o.pairs(stay, "--stay", "icu=-2")
+    run = wardcast.what_if(source, **{"out": o.default_out(data, "what-if"), **options})
     output.show_outlook(run, style)
     output.finish(run, True)
 
@@ -39,18 +40,3 @@ def _ramp(text: str) -> tuple[float, int]:
     if not periods.isdecimal():
         raise InputError(f'--ramp has "{text}". Give the factor and the periods to reach it, as in 0.5:14.')
     return o.number(factor, "--ramp"), int(periods)
-
-
-def _changes(texts: list[str] | None) -> dict[str, Any]:
-    """Values are read as TOML, or else as text. Dots in a name lead into a table."""
-    options: dict[str, Any] = {}
-    for name, text in o.pairs(texts, "--set", "window=28").items():
-        *path, last = name.split(".")
-        table = options
-        for key in path:
-            table = table.setdefault(key, {})
-        try:
-            table[last] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            table[last] = text
-    return options

@@ -14,6 +14,7 @@ from wardcast.storage.reader import StoredRun
 
 BANDS = {"median": 0.5, "lower_50": 0.25, "upper_50": 0.75, "lower_90": 0.05, "upper_90": 0.95}
 PEAKS = ["latest", "capacity", "chance", "first_day", "peak", "peak_lower", "peak_upper", "peak_date", "beds_needed"]
+ALERTS = {"upper_passes": 0.95, "median_passes": 0.5}
 LARGEST_RATE = 1.5
 """A column of beds that never passes this holds the share of them that is in use."""
 
@@ -51,24 +52,47 @@ def capacity_for(highest: Floats, risk: float, target: str) -> Floats:
     return np.where(counted, np.ceil(level), level)
 
 
+def _share_below(made: Prediction, observed: Floats) -> Floats:
+    """Ties count by half. Beyond the outermost quantile, it is that quantile's level."""
+    if made.samples is not None:
+        shares = (1 + np.sign(observed[:, np.newaxis] - made.samples).mean(axis=1)) / 2
+    else:
+        rising = [np.interp(value, row, made.levels) for value, row in zip(observed, made.quantiles, strict=True)]
+        falling = [
+            np.interp(-y, -row[::-1], made.levels[::-1]) for y, row in zip(observed, made.quantiles, strict=True)
+        ]
+        shares = np.mean([rising, falling], axis=0)
+    return np.where(np.isnan(observed), np.nan, shares)
+
+
+def _observed(run: StoredRun, labels: dict[str, str]) -> Floats:
+    """A scenario did not happen."""
+    observed = run.truth(labels["target"], run.manifest.origins[-1], [labels["location"]])[0]
+    return observed + (np.nan if run.manifest.kind == "what-if" and labels["model"] == run.manifest.models[1] else 0)
+
+
 def outlook(run: StoredRun) -> pd.DataFrame:
     frames = []
     for labels, dates, made, paths, capacity in _forecasts(run):
         bands = dict(zip(BANDS, _rounded(made.without_samples().at(list(BANDS.values()))).T, strict=True))
         on_day, so_far = _exceeded(paths, capacity, len(dates))
         days = {"date": dates.astype("datetime64[ns]"), "horizon": run.horizons}
-        frames.append(
-            pd.DataFrame({**labels, **days, **bands, "capacity": capacity, "chance": on_day, "chance_so_far": so_far})
-        )
+        risks = {"capacity": capacity, "chance": on_day, "chance_so_far": so_far}
+        outcomes = {"observed": (observed := _observed(run, labels)), "below": _share_below(made, observed)}
+        frames.append(pd.DataFrame({**labels, **days, **bands, **risks, **outcomes}))
     columns = ["model", "target", "location", "date", "horizon", *BANDS, "capacity", "chance", "chance_so_far"]
+    columns += ["observed", "below"]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
 def peaks(run: StoredRun, risk: float) -> pd.DataFrame:
     rows, final = [], run.archive.final
     for labels, dates, made, paths, capacity in _forecasts(run):
-        history = final.values[labels["target"]][final.row_of[labels["location"]], final.dates < dates[0]]
+        history = final.on(labels["target"], [labels["location"]], final.dates[final.dates < dates[0]])[0]
         row = {**labels, "capacity": capacity, "latest": next(iter(history[~np.isnan(history)][::-1]), np.nan)}
+        passed = zip(ALERTS, capacity < made.without_samples().at(list(ALERTS.values())).T, strict=True)
+        row |= {name: dates[above][0] for name, above in passed if above.any()}
+        row["observed_peak"] = np.fmax.reduce(_observed(run, labels))
         if paths is None:
             row |= {"peak": np.nanmax(made.median), "peak_date": dates[np.nanargmax(made.median)]}
         else:
@@ -82,5 +106,5 @@ def peaks(run: StoredRun, risk: float) -> pd.DataFrame:
             if so_far[-1] > 0:
                 row["first_day"] = dates[np.argmax(so_far >= so_far[-1] / 2)]
         rows.append(row)
-    table = pd.DataFrame(rows).reindex(columns=["model", "target", "location", *PEAKS])
-    return table.astype({"first_day": "datetime64[ns]", "peak_date": "datetime64[ns]"})
+    table = pd.DataFrame(rows).reindex(columns=["model", "target", "location", *PEAKS, *ALERTS, "observed_peak"])
+    return table.astype(dict.fromkeys(["first_day", "peak_date", *ALERTS], "datetime64[ns]"))

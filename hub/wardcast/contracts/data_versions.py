@@ -77,7 +77,9 @@ class Archive:
         return tuple(sorted(set(self.final.parents) - {""}))
 
     def reported_dates(self, variables: Sequence[str]) -> Dates:
-        reported = [~np.isnan(self.final.values[name]).all(axis=0) for name in variables]
+        """Those of any of these series; if none was ever reported, those of any series that is no plan."""
+        held = [name for name in variables if name in self.variables] or set(self.targets) - set(self.plans)
+        reported = [~np.isnan(self.final.values[name]).all(axis=0) for name in held]
         return self.final.dates[np.any(reported, axis=0)]
 
     def snapshot(

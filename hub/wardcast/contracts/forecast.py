@@ -13,10 +13,16 @@ from numpy.typing import ArrayLike
 from wardcast.contracts.arrays import Dates, Floats, Integers
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
+FIT = "fit"
 LEVELS: Floats = np.array([0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99])
 LEVELS.flags.writeable = False
+
+
+PRIOR_WIDTH = 0.63
+"""An interval this wide, relative to the prior's, keeps two fifths of its variance."""
 
 
 def tidy_levels(levels: ArrayLike) -> Floats:
@@ -40,11 +46,21 @@ class Estimate:
     estimate: Any
     lower: Any = np.nan
     upper: Any = np.nan
+    basis: Any = "data"
+    """Or "prior" where the data add little to that, or "default" where it was not fitted at all."""
 
     @classmethod
-    def from_draws(cls, draws: ArrayLike) -> Estimate:
-        """The median and central 95% of posterior or bootstrap draws, which lie on the last axis."""
-        return cls(*np.quantile(np.asarray(draws, dtype=float), [0.5, 0.025, 0.975], axis=-1))
+    def from_draws(cls, draws: ArrayLike, *, prior: ArrayLike | None = None) -> Estimate:
+        """The median and central 95% of posterior or bootstrap draws, which lie on the last axis.
+
+        Given draws from the `prior`, it says whether the data have neither narrowed nor moved that by much.
+        """
+        figures = np.quantile(np.asarray(draws, dtype=float), [0.5, 0.025, 0.975], axis=-1)
+        if prior is None:
+            return cls(*figures)
+        middle, low, high = np.quantile(np.asarray(prior, dtype=float), [0.5, 0.025, 0.975], axis=-1)
+        alike = (figures[2] - figures[1] >= PRIOR_WIDTH * (high - low)) & (abs(figures[0] - middle) <= (high - low) / 4)
+        return cls(figures[0], figures[1], figures[2], np.where(alike, "prior", "data").tolist())
 
 
 @dataclass(frozen=True)
@@ -142,6 +158,8 @@ class Forecast:
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     notes: Sequence[str] = ()
     skipped: Mapping[str, str] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """What the method explains of itself. The table named "fit" has its fit to the history."""
 
     def to_xarray(self) -> xr.Dataset:
         import xarray as xr

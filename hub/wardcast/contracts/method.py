@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Driver:
-    """A series whose future the method needs. Another model forecasts it, or `--oracle` supplies it."""
+    """A series whose future the method needs. Another model forecasts it, or the user supplies it."""
 
     variable: str | None = None
     """The series; None for the method's own target."""
@@ -34,6 +35,12 @@ class Driver:
     """Also hand over its forecasts from this many earlier origins, a week apart."""
     head_start: int = 0
     """Make its forecast this many periods before the origin. Its paths are then that much longer, at the front."""
+    file: Path | None = None
+    """A table of its future, to use in place of the model, as with `--future`."""
+
+    def names(self, own: str) -> list[str]:
+        """What a user may call the driver of this name. A region's series is not the location's own."""
+        return [own, *[self.variable or own] * (not self.parent)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +70,12 @@ class Needs:
     """A call takes seconds or more, so each location is scheduled and stored on its own."""
     holidays: bool = False
     """It does better when told the public holidays. Where there are none, the hub says so once."""
+    unreported: bool = False
+    """Outside backtests, it can forecast one of its `targets` that was never reported, given another that was."""
+    stays: tuple[str, ...] = ()
+    """The lengths of stay that a scenario can change. The method reads them with `Request.stay`."""
+    hindsight: bool = False
+    """It fits to `Request.hindsight`, so a scenario can start before the end of the fit."""
     requires: Mapping[str, str] = field(default_factory=dict)
     """The optional modules that it imports, each with what pip installs to get it."""
     caveat: str = ""

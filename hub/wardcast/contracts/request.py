@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +13,16 @@ from numpy.typing import ArrayLike
 
 from wardcast.contracts.arrays import Dates, Floats, Integers, carry_forward, days, fill_by_weekday, interpolate_gaps
 from wardcast.contracts.errors import InvalidForecast, Skip
-from wardcast.contracts.forecast import LEVELS, Estimate, Forecast, Prediction, TrackRecord, tidy_levels
+from wardcast.contracts.forecast import FIT, LEVELS, Estimate, Forecast, Prediction, TrackRecord, tidy_levels
 from wardcast.contracts.foresight import Foresight
+from wardcast.contracts.scenario import StayChange
 from wardcast.contracts.snapshot import BY_AGE, Snapshot
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+    Tables = Callable[[], Mapping[str, pd.DataFrame]] | Mapping[str, pd.DataFrame]
 
 
 def random_stream(*labels: object) -> np.random.Generator:
@@ -37,6 +40,7 @@ class Inputs:
     member_names: tuple[str, ...] = ()
     records: Mapping[tuple[str, str | None], TrackRecord] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    sources: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -61,6 +65,8 @@ class Request:
     """Shows a few words beside the progress bar."""
     time_limit: float = np.inf
     """The seconds that this call may take. A method that gives up by itself raises `TimeoutError`."""
+    explaining: bool = False
+    """Someone will look at the fit of this forecast. In a backtest nobody does."""
 
     _snapshot: Snapshot
     _pooled: bool
@@ -68,6 +74,9 @@ class Request:
     _parents: Snapshot | None = None
     _foresight: Foresight = field(default_factory=Foresight)
     _inputs: Inputs = field(default_factory=Inputs)
+    _stays: Mapping[str, StayChange] = field(default_factory=dict)
+    _tabling: bool = False
+    _hindsight: Request | None = None
 
     def __repr__(self) -> str:
         place = f"{len(self.locations)} locations" if self._pooled else self.location
@@ -208,6 +217,15 @@ class Request:
             counts.append(np.searchsorted(dates, ends, "right") - np.searchsorted(dates, ends - days(self.period - 1)))
         return self._own(np.array(counts))
 
+    @property
+    def hindsight(self) -> Request:
+        """The request to fit to. It is this one, unless a scenario starts before the end of the data."""
+        return self._hindsight or self
+
+    def stay(self, name: str, days: Any) -> Any:
+        """The mean `days` of one of `Needs.stays`, as a scenario changes them. Without one, they stay."""
+        return self._stays[name].applied(days) if name in self._stays else days
+
     @cached_property
     def rng(self) -> np.random.Generator:
         """The random stream of this seed, model, origin and location."""
@@ -233,6 +251,13 @@ class Request:
         For a pooled method, a location whose driver has no forecast is NaN.
         """
         return self._own(self._inputs.drivers[name])
+
+    def driver_source(self, name: str) -> str:
+        """One of "model" and "oracle", or what the user's table holds: "paths", "quantiles" or "values".
+
+        With a table, `track_record` gives all of its earlier issues.
+        """
+        return self._inputs.sources.get(name, "model")
 
     @property
     def member_names(self) -> tuple[str, ...]:
@@ -263,13 +288,19 @@ class Request:
         estimates: Mapping[str, Estimate | float] | None = None,
         notes: Sequence[str] = (),
         skipped: Mapping[str, str] | None = None,
+        fitted: Any = None,
+        tables: Tables | None = None,
     ) -> Forecast:
         """The forecast with these paths: an array over (step, sample), or a DataArray over horizon and sample.
 
         A joint method passes a mapping or Dataset with an entry per target, and may leave out those it cannot give.
         `notes` are shown to the user. A pooled method lists in `skipped` the locations it gave up on, with reasons.
+
+        `fitted` is like `values`, for the last dates of the history: what the fitted model would have produced there.
+        It is kept only while `explaining`. `tables` is a function that gives estimates which vary, such as by date or
+        age, and only `explain` calls it. The tables of a pooled method have a column `location`.
         """
-        return self._forecast(values, None, estimates, notes, skipped)
+        return self._explained(self._forecast(values, None, estimates, notes, skipped), fitted, tables)
 
     def quantiles(
         self,
@@ -279,12 +310,27 @@ class Request:
         estimates: Mapping[str, Estimate | float] | None = None,
         notes: Sequence[str] = (),
         skipped: Mapping[str, str] | None = None,
+        fitted: Any = None,
+        tables: Tables | None = None,
     ) -> Forecast:
         """As `paths`, for quantiles over (step, level)."""
         tidy = tidy_levels(levels)
         if tidy.ndim != 1 or not len(tidy) or (np.diff(tidy) <= 0).any() or not 0 <= tidy[0] <= tidy[-1] <= 1:
             raise InvalidForecast(f"quantile levels must rise from 0 to 1, but are {tidy}")
-        return self._forecast(values, tidy, estimates, notes, skipped)
+        return self._explained(self._forecast(values, tidy, estimates, notes, skipped), fitted, tables)
+
+    def _explained(self, forecast: Forecast, fitted: Any, tables: Tables | None) -> Forecast:
+        if not self.explaining or (fitted is None and tables is None):
+            return forecast
+        from wardcast.contracts.explanation import fit_table, located
+
+        given = {} if tables is None or not self._tabling else tables() if callable(tables) else tables
+        made = {name: located(name, table, self.locations, self._pooled) for name, table in given.items()}
+        if fitted is not None:
+            draws = fitted if isinstance(fitted, Mapping) else {self.target: fitted}
+            draws = {name: held if self._pooled else [held] for name, held in draws.items() if name in self.targets}
+            made |= {FIT: fit_table(draws, self.locations, self.hindsight.history_dates)} if draws else {}
+        return replace(forecast, tables=made)
 
     def _own(self, values: Any) -> Any:
         return values if self._pooled else values[0]

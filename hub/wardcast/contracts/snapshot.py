@@ -66,7 +66,7 @@ class Snapshot:
     def on(self, variable: str, locations: Sequence[str], dates: Dates) -> Floats:
         """A variable at any locations and dates, over (location, *dates.shape); NaN where there is none."""
         found = np.full((len(locations), *dates.shape), np.nan)
-        if variable not in self.values or not len(self.dates):
+        if variable not in self.values or not len(self.dates) or not self.locations:
             return found
         columns, off_grid = np.divmod((dates - self.dates[0]).astype(int), self.period)
         inside = (columns >= 0) & (columns < len(self.dates)) & (off_grid == 0)

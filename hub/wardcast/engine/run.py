@@ -24,6 +24,7 @@ from wardcast.storage.manifest import Manifest, Role
 from wardcast.storage.result_file import decode
 
 log = logging.getLogger("wardcast")
+ALARM = "Warning: "
 _OTHER_DATA = "The earlier results of {} in this folder come from other data. To rank them too, run them again."
 
 
@@ -60,7 +61,7 @@ def carry_out(spec: RunSpec, store: RunFolder, resources: Resources, prune: bool
                     store.describe(manifest, observations)
                 manifest.warnings += _work(executor, Ledger(own, store, begin), resources.progress)
             missing = []
-        manifest.warnings += _failed_inputs(manifest, store)
+        manifest.warnings += [*_failed_inputs(manifest, store), *_alarms(manifest, store)]
         begin(complete=True)
         store.tidy(manifest, prune)
     return Outcome(len(own), sum(task.given is None for task in tasks) - len(own), recomputed)
@@ -108,6 +109,16 @@ def _failed_inputs(manifest: Manifest, store: RunFolder) -> list[str]:
         for model, held in reasons.items()
         if held
     ]
+
+
+def _alarms(manifest: Manifest, store: RunFolder) -> list[str]:
+    """The notes from the last origin that begin with "Warning:"."""
+    told = []
+    for record in manifest.results:
+        if record.origin == manifest.origins[-1] and record.role == "result" and record.model in manifest.definitions:
+            notes = [note for _, note in decode(store.read(record.file, False)).notes if note.startswith(ALARM)]
+            told += [f"{record.model}: {note.removeprefix(ALARM)}" for note in notes]
+    return list(dict.fromkeys(told))
 
 
 def _roots(spec: RunSpec, models: Iterable[str]) -> tuple[list[Node], dict[str, dict[str, str]]]:

@@ -50,6 +50,11 @@ function drawFans() {
   draw(byId("fan"), fan);
   byId("risk").hidden = !risk.data.some((trace) => trace.visible);
   if (!byId("risk").hidden) draw(byId("risk"), risk);
+  const bands = { effect: content.effects[[target, location]], fit: content.fits[[target, location, chosen("model")]] };
+  for (const [id, figure] of Object.entries(bands)) {
+    byId(id).parentElement.hidden = !figure;
+    if (figure) draw(byId(id), figure);
+  }
 }
 
 // Figures are drawn as they come into view, so that a large report opens at once.

@@ -11,14 +11,16 @@ import pandas as pd
 
 from wardcast.compare import ensembles
 from wardcast.compare.chains import chain_errors
+from wardcast.compare.effects import effects
 from wardcast.compare.leaderboard import leaderboard, pairwise
 from wardcast.compare.outlook import outlook, peaks
 from wardcast.compare.tally import Tallies
+from wardcast.contracts.forecast import FIT
 from wardcast.io.provenance import columns_in_words
 from wardcast.registry import ORACLE
-from wardcast.report import comparisons, fans, tables
+from wardcast.report import bands, comparisons, fans, tables
 from wardcast.report.html import write_page
-from wardcast.report.sentences import failure_counts, summary
+from wardcast.report.sentences import by_urgency, failure_counts, summary, weak_estimates
 from wardcast.report.style import Figure
 from wardcast.storage.reader import StoredRun
 
@@ -75,7 +77,7 @@ def _planner(run: StoredRun) -> dict[str, Any]:
     highest, days = peaks(run, run.manifest.risk), outlook(run)
     if highest.empty:
         return {}
-    first = highest.sort_values(["chance", "peak"], ascending=False).iloc[0]
+    first = by_urgency(highest).iloc[0]
     return {
         "peaks": tables.short_peaks(highest.head(MOST_ROWS), run.manifest.risk),
         "days": tables.short_outlook(days) if len(days) <= MOST_ROWS else None,
@@ -102,7 +104,11 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
     models = list(dict.fromkeys([*models[:MOST_PICKED], *({manifest.baseline} & set(models))]))
     picks, last = fans.picker_data(run, models, targets), manifest.origins[-1]
     target, location = planner.get("first", (targets[0], None))
+    places = {"target": targets, "location": picks["locations"]}
+    fits, changes = None if ranks else run.tables.get(FIT), effects(run) if manifest.kind == "what-if" else None
     content = {
+        "fits": {} if fits is None else bands.by_pick(fits, places | {"model": models}),
+        "effects": {} if changes is None else bands.by_pick(changes.by_date, places),
         "targets": targets,
         "figures": figures,
         "fan": fans.fan(run, [models[0]] * 2, targets[0], run.locations[0], last),
@@ -123,6 +129,8 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
         sentences=summary(run, tallies[0]),
         boards={name: tables.short_leaderboard(rows) for name, rows in board.groupby("target", sort=False)},
         planner=planner,
+        effects=tables.short_effects(changes.totals.head(MOST_ROWS)) if changes and len(changes.totals) else None,
+        weak=weak_estimates(stays),
         figures=figures,
         weights=list(weights),
         picks=picks,

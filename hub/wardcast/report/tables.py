@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from wardcast.compare.leaderboard import COLUMNS
-from wardcast.report.sentences import beds, chance, day, number
+from wardcast.report.sentences import beds, chance, day, number, signed
 from wardcast.scores.rows import PARTS
 
 
@@ -83,6 +83,25 @@ def short_peak_leaderboard(board: pd.DataFrame) -> Shown:
     return shown(table.dropna(axis=1, how="all"), tuple(keys))
 
 
+def _days(dates: pd.Series) -> list[str | None]:
+    return [None if pd.isna(date) else day(date, False) for date in dates]
+
+
+def short_effects(effects: pd.DataFrame) -> Shown:
+    keys = [name for name in ("location", "target") if effects[name].nunique() > 1]
+    bounds = zip(effects["lower"], effects["upper"], strict=True)
+    table = effects[keys].assign(
+        **{
+            "date": effects["date"].map(day) if "date" in effects else "total",
+            "status quo": effects["status_quo"].map(beds),
+            "scenario": effects["scenario"].map(beds),
+            "difference": effects["difference"].map(signed),
+            "90% interval": [None if pd.isna(low) else f"{signed(low)} to {signed(high)}" for low, high in bounds],
+        }
+    )
+    return shown(table.dropna(axis=1, how="all"), tuple(keys))
+
+
 def short_peaks(peaks: pd.DataFrame, risk: float) -> Shown:
     keys = [name for name in ("model", "location") if peaks[name].nunique() > 1]
     likely = peaks["first_day"].where(peaks["chance"] >= 0.01)
@@ -95,7 +114,10 @@ def short_peaks(peaks: pd.DataFrame, risk: float) -> Shown:
             f"for {risk:.0%} risk": peaks["beds_needed"],
             "capacity": peaks["capacity"],
             "exceeded": peaks["chance"].map(chance, na_action="ignore"),
-            "first on": [None if pd.isna(date) else day(date, False) for date in likely],
+            "first on": _days(likely),
+            "upper limit passes": _days(peaks["upper_passes"].where(peaks["chance"].isna())),
+            "median passes": _days(peaks["median_passes"].where(peaks["chance"].isna())),
+            "true peak": peaks["observed_peak"].map(beds, na_action="ignore"),
         }
     )
     return shown(table.dropna(axis=1, how="all"), (*keys, "target"))
@@ -110,6 +132,8 @@ def short_outlook(outlook: pd.DataFrame) -> Shown:
             "50% interval": _spans(outlook["lower_50"], outlook["upper_50"], beds),
             "90% interval": _spans(outlook["lower_90"], outlook["upper_90"], beds),
             "exceeded by then": outlook["chance_so_far"].map(chance, na_action="ignore"),
+            "happened": outlook["observed"].map(beds, na_action="ignore"),
+            "share below": outlook["below"].map(chance, na_action="ignore"),
         }
     )
     return shown(table.dropna(axis=1, how="all"), tuple(keys))

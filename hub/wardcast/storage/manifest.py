@@ -45,11 +45,14 @@ class Foreknown(BaseModel):
     special_days: list[tuple[str, str, str]] = []
     """The user's own: date, name and location ("" for all)."""
     plans: list[str] = []
+    futures: dict[str, str] = {}
+    """By driver, the name of the user's table."""
 
     def sentences(self) -> list[str]:
         codes = sorted(set().union(*self.holidays.values()) - {"none"})
         own = [f"{len(self.special_days):,} of your own"] if self.special_days else []
         told = [f"Holidays: {', '.join([*codes, *own])}."] if codes or own else []
+        told += [f"The future of {driver} comes from {table}." for driver, table in self.futures.items()]
         return told + [f"Known in advance, as plans: {', '.join(self.plans)}."] * bool(self.plans)
 
 
@@ -70,6 +73,8 @@ class Manifest(BaseModel):
     seed: int
     since: str | None = None
     window: int | None = None
+    fitted_until: str | None = None
+    """For a scenario that starts in the past, the later date up to which the data were known."""
     capacity: dict[str, dict[str, float]] = {}
     """By target and location."""
     risk: float = 0.1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 from wardcast.contracts.arrays import Floats, days
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import unknown
-from wardcast.contracts.forecast import LEVELS, Prediction
+from wardcast.contracts.forecast import FIT, LEVELS, Prediction
 from wardcast.contracts.observations import Observations
 from wardcast.storage.earlier import with_earlier
 from wardcast.storage.folder import RunFolder
@@ -125,11 +126,32 @@ class StoredRun:
 
     def estimates(self, models: Container[str] | None = None, last: bool = False) -> pd.DataFrame:
         rows = [
-            (record.model, ",".join(record.targets), record.origin, *estimate)
+            (record.model, ",".join(record.targets), record.origin, *[*estimate, "data"][:6])
             for record, result in self._told(models, last)
             for estimate in result.estimates
         ]
-        return self._frame(rows, "parameter estimate lower upper")
+        return self._frame(rows, "parameter estimate lower upper basis")
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What the models explained of themselves at the last origin. The fit has the observations beside it."""
+        parts: dict[str, list[pd.DataFrame]] = {}
+        for record, result in self._told(None, last=True):
+            for name, held in result.tables.items():
+                parts.setdefault(name, []).extend(pd.DataFrame({"model": record.model, **columns}) for columns in held)
+        tables = {}
+        for name, frames in parts.items():
+            table = pd.concat(frames, ignore_index=True)
+            table = table[table["location"].isin(self.locations)].drop_duplicates(ignore_index=True)
+            with suppress(ValueError, KeyError):
+                table["date"] = pd.to_datetime(table["date"], format="%Y-%m-%d").astype("datetime64[ns]")
+            tables[name] = table
+        if (fit := tables.get(FIT)) is not None:
+            fit["observed"] = np.nan
+            for (target, location), rows in fit.groupby(["target", "location"]):
+                dates = rows["date"].to_numpy("datetime64[D]")
+                fit.loc[rows.index, "observed"] = self.archive.final.on(target, [location], dates)[0]
+        return tables
 
     def notes(self, models: Container[str] | None = None, last: bool = False) -> pd.DataFrame:
         rows = [

@@ -31,7 +31,9 @@ class Result:
     """Over (target, location, horizon)."""
     failures: list[Failure] = field(default_factory=list)
     estimates: list[tuple] = field(default_factory=list)
-    """Location, parameter, estimate, lower, upper."""
+    """Location, parameter, estimate, lower, upper, and the basis unless that is the data."""
+    tables: dict[str, list[dict[str, list]]] = field(default_factory=dict)
+    """By name, the columns of each call's table."""
     notes: list[tuple[str, str]] = field(default_factory=list)
     """Location ("" for all) and text."""
     scores: Mapping[str, Floats] = field(default_factory=dict)

@@ -70,12 +70,13 @@ def encode(result: Result) -> Encoded:
         if made.samples is not None:
             paths = {**axes, "samples": ((*_AXES, "sample"), _narrowed(made.samples))}
             samples = pack(paths, {"origin": str(result.origin)})
-    about = {
+    about: dict[str, Any] = {
         "origin": str(result.origin),
         "failures": result.failures,
         "estimates": result.estimates,
         "notes": result.notes,
     }
+    about |= {"tables": result.tables} if result.tables else {}
     return Encoded(pack(variables, about, result.transient, result.from_samples or samples is not None), samples)
 
 
@@ -98,6 +99,7 @@ def decode(encoded: Encoded) -> Result:
         failures=[Failure(*failure) for failure in about["failures"]],
         estimates=about["estimates"],
         notes=about["notes"],
+        tables=about.get("tables", {}),
         scores={name.removeprefix("score_"): values for name, values in held.items() if name.startswith("score_")},
         transient=is_transient(encoded.summary),
         from_samples=has_samples(encoded.summary),

@@ -15,9 +15,11 @@ from wardcast.api.options.prepare import Setup
 from wardcast.api.options.run_options import RunOptions
 from wardcast.contracts.errors import Skip
 from wardcast.contracts.request import Request
-from wardcast.engine.planning.model_graph import Links, Node
+from wardcast.engine.planning.model_graph import Feed, Links, Node
+from wardcast.engine.planning.plan import attachments_of
 from wardcast.engine.tasks.job import Context, Job
 from wardcast.engine.tasks.requests import Requests
+from wardcast.io.futures import name_of
 from wardcast.registry import ModelLike
 
 
@@ -45,13 +47,13 @@ def make_request(
     settings = setup.settings()
     day, node = setup.latest_origin(origin, settings), Node("tested", targets)
     places = setup.archive.final.locations if needs.pooled else settings.locations[:1]
-    context = Context(
-        setup.archive, settings, {"tested": entry}, {node: Links()}, {"tested": entry.method.attachments()}
-    )
+    tabled = {name: needs.drivers[name] for name in entry.futures}
+    links = Links({n: Feed(d, d.variable or targets[0], None, name_of(entry.futures[n])) for n, d in tabled.items()})
+    context = Context(setup.archive, settings, {"tested": entry}, {node: links}, {"tested": attachments_of(entry)})
     requests = Requests(context, Job(node, day, places))
     if all(reasons := [requests.obstacle(targets[0], place) for place in places]):
         raise Skip(str(reasons[0]))
     request = requests.build(requests.started() if needs.pooled else places, targets)
     given = {name: np.asarray(paths, dtype=float) for name, paths in (drivers or {}).items()}
     given = {name: paths if needs.pooled else paths[np.newaxis] for name, paths in given.items()}
-    return replace(request, _inputs=replace(request._inputs, drivers=given))
+    return replace(request, _inputs=replace(request._inputs, drivers={**given, **request._inputs.drivers}))

@@ -73,15 +73,18 @@ def risk(given: float) -> float:
 
 def series(kind: str, given: Names, valid: Sequence[str], data: Observations) -> list[str]:
     """The series that are meant, by our name or by the header that they came from."""
-    headers = {str(data[name].attrs.get("source")): name for name in valid} | {name: name for name in valid}
+    headers = {str(data[name].attrs.get("source")): name for name in valid if name in data}
+    headers |= {name: name for name in valid}
     return [headers.get(name) or matched(kind, name, valid) for name in names(given, headers)]
 
 
-def targets(given: Names, archive: Archive, data: Observations) -> tuple[str, ...]:
+def targets(given: Names, archive: Archive, data: Observations, inferred: Sequence[str] = ()) -> tuple[str, ...]:
+    """`inferred` are series that a model can forecast although the data lack them."""
     valid = archive.targets
     if not valid:
         raise InputError("The data hold no values at all. Check the file.")
-    chosen = series("target", given, valid, data)
+    absent = [name for name in names(given, valid) if name in inferred and name not in valid]
+    chosen = series("target", given, [*valid, *absent], data)
     for name in (name for name in chosen if name in archive.plans):
         raise InputError(f"{name} is both a target and known in advance. Take it out of --target or --known.")
     if not (open_to := [name for name in valid if name not in archive.plans]):
@@ -142,6 +145,12 @@ def origins(
         return tuple(grid[-DEFAULT_ORIGINS:])
     high = high if high is not None else max(low, whole if whole >= low + 3 * step else some)
     return tuple(np.arange(low, high + days(1), step))
+
+
+def futures(given: Any) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError('future must name the driver of each table, as in {"admissions": "planned.csv"}.')
+    return dict(given or {})
 
 
 def registry(files: Files) -> Registry:

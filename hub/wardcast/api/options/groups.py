@@ -15,7 +15,6 @@ def expanded(names: Sequence[str], graph: Graph, targets: tuple[str, ...]) -> tu
     known, models, warnings = graph.registry, [], []
     for name in names:
         if name in graph.given or not _is_group(name, known):
-            _check_known(name, graph)
             models.append(name)
             continue
         listed = dict.fromkeys(_members(name, graph, ()))
@@ -29,6 +28,16 @@ def expanded(names: Sequence[str], graph: Graph, targets: tuple[str, ...]) -> tu
         models += [model for model, reason in reasons.items() if not reason]
         warnings += [f"Left out of the group {name}: {why}."] * bool(why)
     return list(dict.fromkeys(models)), warnings
+
+
+def listed_models(names: Sequence[str], graph: Graph) -> Iterator[str]:
+    """Every model that the names stand for, whether or not it can run."""
+    for name in names:
+        if name in graph.given or not _is_group(name, graph.registry):
+            _check_known(name, graph)
+            yield name
+        else:
+            yield from _members(name, graph, ())
 
 
 def _is_group(name: str, known: Registry) -> bool:

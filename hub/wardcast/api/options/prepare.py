@@ -12,9 +12,10 @@ import numpy as np
 
 from wardcast.api.load import load
 from wardcast.api.options import checks
+from wardcast.api.options.changes import check_used, set_options
 from wardcast.api.options.checks import Date
 from wardcast.api.options.foresight import NO_CODE, foreknown, foreseeing, short_plans
-from wardcast.api.options.groups import expanded
+from wardcast.api.options.groups import expanded, listed_models
 from wardcast.api.options.run_options import RunOptions
 from wardcast.api.run import Run
 from wardcast.contracts.data_versions import Archive
@@ -26,6 +27,7 @@ from wardcast.engine.planning.settings import Settings
 from wardcast.engine.run import carry_out
 from wardcast.hubverse.config import is_hub
 from wardcast.hubverse.submissions import Submitted, baseline_among
+from wardcast.io.futures import name_of
 from wardcast.io.names import SERIES
 from wardcast.storage.folder import RunFolder
 from wardcast.storage.manifest import Foreknown, Kind
@@ -51,23 +53,36 @@ class Setup:
     def of(cls, options: RunOptions, purpose: str) -> Setup:
         """`purpose` picks the default models: backtest or forecast."""
         observations, offered, target = load(options.data), checks.registry(options.registry), options.target
+        offered.futures = checks.futures(options.future)
         archive, names, hub = Archive.of(observations), checks.models(options.models, offered), None
         archive = foreseeing(archive, told := foreknown(observations, archive, options.holidays, options.known))
         if "hub" in observations.attrs and is_hub(folder := Path(observations.attrs["hub"])):
             hub = Submitted(folder, archive)
             target = target or hub.targets[:1]
             names = list(dict.fromkeys(team for name in names for team in (hub if name == ALL_TEAMS else [name])))
-        targets = checks.targets(target, archive, observations)
+        told.futures = {name: name_of(source) for name, source in offered.futures.items()}
         graph = Graph(offered, archive, hub)
-        chosen, warnings = expanded(names or offered.defaults[purpose], graph, targets)
+        listed = names or offered.defaults[purpose]
+        changed = set_options(options.options, offered, list(listed_models(listed, graph)))
+        lacking = purpose == "forecast" and set(checks.names(target)) - set(archive.targets)
+        asked = [offered.entry(name).needs for name in names if lacking and name in offered.names]
+        inferred = [name for needs in asked if needs.unreported for name in needs.targets or ()]
+        targets = checks.targets(target, archive, observations, inferred)
+        chosen, warnings = expanded(listed, graph, targets)
         if not names:
             suited = [name for name in chosen if len(checks.unsuited(graph, name, targets)) < len(targets)]
             chosen, graph = suited or chosen, Graph(offered, archive, graph.given)
+        check_used(graph, chosen, targets, changed)
         return cls(options, observations, graph, chosen, targets, hub, told, warnings)
 
     @property
     def archive(self) -> Archive:
         return self.graph.archive
+
+    def only_model(self) -> str:
+        if len(self.models) > 1:
+            raise InputError(f"This takes one model, not a group. Name one of {', '.join(self.models)}.")
+        return self.models[0]
 
     def settings(self) -> Settings:
         """All but the origins."""
@@ -118,6 +133,10 @@ class Setup:
             for name in self.models:
                 self.hub.get(name)
             warnings = [*warnings, *self.hub.collector.remarks.faults[:50]]
+        if kind != "backtest":
+            settings = replace(
+                settings, explained=tuple(self.graph.label(name, options.oracle) for name in self.models)
+            )
         plans = short_plans(self.archive, settings, kind == "backtest") if self.archive.plans else []
         spec = RunSpec(
             data=self.data,

@@ -9,6 +9,7 @@ from typing import Any
 
 from wardcast.api.load import DataLike
 from wardcast.api.options import checks
+from wardcast.api.options.changes import Futures, Options
 from wardcast.api.options.checks import Date, Files, Models, Names
 from wardcast.api.options.foresight import Holidays
 from wardcast.contracts.errors import InputError
@@ -25,6 +26,8 @@ class RunOptions:
     registry: Files = None
     holidays: Holidays = None
     known: Names = None
+    future: Futures = None
+    options: Options = None
     locations: Names = None
     horizon: int | range | None = None
     samples: int = 1000

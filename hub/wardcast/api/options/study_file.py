@@ -16,6 +16,7 @@ from wardcast.api.options.foresight import holiday_sources
 from wardcast.io.settings import OPTION_NAMES
 from wardcast.io.toml import checked, read_toml
 from wardcast.plugins import installed
+from wardcast.registry import merged_options
 
 READING = ("columns", "cumulative", *OPTION_NAMES)
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -43,6 +44,8 @@ class _Study(BaseModel):
     registry: _Names = None
     holidays: _Names = None
     known: _Names = None
+    future: dict[str, str] | None = None
+    options: dict[str, Any] | None = None
     start: _Day = None
     end: _Day = None
     origin: _Day = None
@@ -74,9 +77,12 @@ def resolve(data: Any, options: Mapping[str, Any], command: Callable[..., Any]) 
     if is_toml and "files" not in (content := read_toml(Path(data))):
         study = _located(checked(_Study, content, str(data)).model_dump(exclude_none=True), Path(data).parent)
         taken = {*inspect.signature(command).parameters, *READING}
+        taken -= {"explain": {"out"}, "what_if": {"start"}}.get(command.__name__, set())  # Those are the backtest's.
         if "workers" in options or "scheduler" in options:
             taken -= {"workers", "scheduler"}
         data, merged = study.pop("data"), {**{key: study[key] for key in study if key in taken}, **options}
+        for key in (key for key in ("future", "options") if key in study and key in options):
+            merged[key] = merged_options(study[key], options[key] or {})
     reading = {key: merged.pop(key) for key in READING if key in merged}
     return load(data, **reading) if reading else data, merged
 
@@ -94,6 +100,16 @@ def _located(study: dict[str, Any], folder: Path) -> dict[str, Any]:
             study[key] = beside(study[key])
     if isinstance(study.get("registry"), list):
         study["registry"] = list(map(beside, study["registry"]))
+    if "future" in study:
+        study["future"] = {driver: beside(text) for driver, text in study["future"].items()}
+
+    def with_files(held: Any) -> Any:
+        if isinstance(held, dict):
+            return {key: with_files(value) for key, value in held.items()}
+        return str(beside(held)) if isinstance(held, str) and "." in held and beside(held).exists() else held
+
+    if "options" in study:
+        study["options"] = with_files(study["options"])
     if "holidays" in study:
         sources = holiday_sources(study["holidays"])
         study["holidays"] = [beside(str(source)) if isinstance(source, Path) else source for source in sources]

@@ -38,7 +38,9 @@ def footing(entry: Entry, attachments: int, known: dict[object, Basis]) -> Footi
     values = {"its code": digester.digest(adhoc.definition(method))}
     values |= {f"its option {name}": digester.digest(value) for name, value in method if value is not _function(entry)}
     values |= {f"its attribute {name}": digester.digest(v) for name, v in (method.__pydantic_private__ or {}).items()}
-    values["its members or its scenario"] = digester.digest((entry.members, dict(entry.scaling)))
+    values["its members or its scenario"] = digester.digest(
+        (entry.members, dict(entry.scaling), repr(entry.stays), entry.hindsight)
+    )
     if len(digester.paths) > attachments:
         # A file that is read as an attachment counts up to each origin only, so that it may grow.
         values["a file that its options name"] = digester.digest([tree_digest([path]) for path in digester.paths])

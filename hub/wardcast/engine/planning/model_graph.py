@@ -11,6 +11,7 @@ from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError, Skip, unknown
 from wardcast.contracts.method import Driver
 from wardcast.contracts.snapshot import PERIODS
+from wardcast.io.futures import name_of
 from wardcast.registry import ORACLE, Entry, Registry, pip_command
 from wardcast.storage.result_file import Encoded
 
@@ -42,7 +43,13 @@ class Feed:
     driver: Driver
     variable: str
     node: Node | None
-    """None where the observed future stands in."""
+    """None where the observed future, or the user's table, stands in."""
+    table: str = ""
+    """The name of the user's table, if there is one."""
+
+    @property
+    def is_oracle(self) -> bool:
+        return self.node is None and not self.table
 
 
 @dataclass(frozen=True)
@@ -125,28 +132,37 @@ class Graph:
             raise Skip(f"it needs {' or '.join(needs.frequencies)} data")
         if needs.targets is not None and target not in needs.targets:
             raise Skip(f"it forecasts only {', '.join(needs.targets)}")
-        if missing := [name for name in (target, *needs.variables) if name not in self.archive.variables]:
+        if missing := [
+            name
+            for name in (*[target] * (not needs.unreported), *needs.variables)
+            if name not in self.archive.variables
+        ]:
             raise Skip(f"the data have no {' and no '.join(missing)}")
 
     def _drivers(self, entry: Entry, node: Node, path: tuple[str, ...]) -> dict[str, Feed]:
         feeds = {}
         for name, driver in entry.needs.drivers.items():
             try:
-                feeds[name] = self._feed(driver, entry.drivers[name], node, path)
+                feeds[name] = self._feed(entry, name, node, path)
             except Skip:
                 if not driver.optional:
                     raise
         return feeds
 
-    def _feed(self, driver: Driver, model: str, node: Node, path: tuple[str, ...]) -> Feed:
+    def _feed(self, entry: Entry, name: str, node: Node, path: tuple[str, ...]) -> Feed:
+        driver, model = entry.needs.drivers[name], entry.drivers.get(name, "")
         variable = driver.variable or node.targets[0]
         if variable not in self.archive.variables:
             raise Skip(f"the data have no {variable}")
         if driver.parent and (node.parent or not self.archive.regions):
-            raise Skip("the data name no parent region")
+            raise Skip("the data name no parent region; add a column parent, and rows with the region's own counts")
+        if name in entry.futures:
+            return Feed(driver, variable, None, name_of(entry.futures[name]))
         if node.oracle:
             return Feed(driver, variable, None)
-        asked = Node(model, (variable,), False, node.parent or driver.parent, node.reach + driver.head_start)
+        asked = Node(
+            model, (variable,), False, node.parent or driver.parent, node.reach + driver.head_start - entry.hindsight
+        )
         try:
             return Feed(driver, variable, self._node(asked, (variable,), path))
         except Skip as reason:

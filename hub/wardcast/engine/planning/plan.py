@@ -15,10 +15,11 @@ from wardcast.contracts.method import Attachment
 from wardcast.engine.planning.fingerprints import Footing, footing
 from wardcast.engine.planning.model_graph import Graph, Node
 from wardcast.engine.planning.settings import Settings
-from wardcast.engine.tasks.job import Context, Job, Scored, Slot, oracle_future, slots
+from wardcast.engine.tasks.job import FUTURE, Context, Job, Scored, Slot, oracle_future, slots
 from wardcast.fingerprint.files import digest
 from wardcast.fingerprint.sources import Basis
 from wardcast.fingerprint.values import Digester
+from wardcast.io.futures import read_future
 from wardcast.registry import Entry
 from wardcast.storage.result_file import Encoded
 
@@ -36,6 +37,7 @@ class Task:
     keep_samples: bool = False
     given: Callable[[], Encoded] | None = None
     scored: Scored = None
+    explaining: bool = False
 
     @cached_property
     def file(self) -> str:
@@ -45,7 +47,14 @@ class Task:
 
     def job(self) -> Job:
         """Without its inputs."""
-        return Job(self.node, self.origin, self.locations, keep_samples=self.keep_samples, scored=self.scored)
+        return Job(
+            self.node,
+            self.origin,
+            self.locations,
+            keep_samples=self.keep_samples,
+            scored=self.scored,
+            explaining=self.explaining,
+        )
 
 
 class Plan:
@@ -56,17 +65,22 @@ class Plan:
         self._everywhere: set[Node] = set()
         self._digests: dict[tuple[object, ...], str] = {}
         graph.entries |= {name: entry.pinned() for name, entry in graph.entries.items()}
-        for root in roots:
+        self._roots = set(roots)
+        for root in self._roots:
             self._spread(root, False)
 
     @cached_property
     def attachments(self) -> dict[str, Mapping[str, Attachment]]:
-        return {name: entry.method.attachments() for name, entry in self.graph.entries.items()}
+        return {name: attachments_of(entry) for name, entry in self.graph.entries.items()}
 
     @cached_property
     def footings(self) -> dict[str, Footing]:
         known: dict[object, Basis] = {}
-        return {name: footing(entry, len(self.attachments[name]), known) for name, entry in self.graph.entries.items()}
+        footings = {}
+        for name, entry in self.graph.entries.items():
+            unnamed = sum(entry.needs.drivers[driver].file is None for driver in entry.futures)
+            footings[name] = footing(entry, len(self.attachments[name]) - unnamed, known)
+        return footings
 
     @cached_property
     def context(self) -> Context:
@@ -112,38 +126,56 @@ class Plan:
         for start in range(0, len(locations), size):
             block = locations[start : start + size]
             inputs = {slot: _covering(sources, node, set(block)) for slot, sources in upstream.items()}
-            tasks.append(Task(node, origin, block, self._fingerprint(entry, node, origin, block, inputs), inputs))
+            fingerprint = self._fingerprint(entry, node, origin, block, inputs)
+            tasks.append(Task(node, origin, block, fingerprint, inputs, explaining=self._explains(node, origin)))
         return tasks
+
+    def _explains(self, node: Node, origin: np.datetime64) -> bool:
+        return node in self._roots and node.name in self.settings.explained and origin == self.settings.origins[-1]
 
     def _fingerprint(
         self, entry: Entry, node: Node, origin: np.datetime64, block: tuple[str, ...], inputs: dict[Slot, list[Task]]
     ) -> str:
         settings, archive, links = self.settings, self.graph.archive, self.graph.links[node]
         seen = None if node.parent or entry.needs.reads_parents else block
-        if (origin, seen) not in self._digests:
-            self._digests[origin, seen] = snapshot_digest(settings.snapshot(archive, origin, seen))
+        latest = origin + days(entry.hindsight * archive.final.period)
+        for day in (day for day in (origin, latest) if (day, seen) not in self._digests):
+            self._digests[day, seen] = snapshot_digest(settings.snapshot(archive, day, seen))
         if (ahead := (origin, block, node.parent, node.reach)) not in self._digests:
             first, step = archive.final.dates[0], days(archive.final.period)
             dates = np.arange(first, max(first, origin + settings.steps(node.reach)[-1] * step) + step, step)
             self._digests[ahead] = foresight_digest(archive.foresight(origin, dates, block, node.parent))
         if (origin, entry.name) not in self._digests:
-            tables = {name: table.known_at(origin) for name, table in self.attachments[entry.name].items()}
+            tables = {name: table.known_at(latest) for name, table in self.attachments[entry.name].items()}
             self._digests[origin, entry.name] = Digester().digest(tables)
         futures = [
             digest(
                 oracle_future(self.context, node, feed, block, origin + days(archive.final.period) * dates).tobytes()
             )
             for feed in links.drivers.values()
-            if feed.node is None and len(dates := np.arange(-400, settings.horizons.stop + node.reach))
+            if feed.is_oracle and len(dates := np.arange(-400, settings.horizons.stop + node.reach))
         ]
         parts = (
             (entry.method_name, self.footings[entry.name].digest, entry.stream),
             (node.targets, node.oracle, node.parent, node.reach, str(origin), block, sorted(links.drivers)),
-            (settings.horizons, settings.samples, settings.seed),
+            (
+                settings.horizons,
+                settings.samples,
+                settings.seed,
+                self._explains(node, origin) and (True, settings.tables),
+                self._digests[latest, seen],
+            ),
             (self._digests[origin, seen], self._digests[ahead], self._digests[origin, entry.name], futures),
             [(slot[:3], [task.fingerprint for task in tasks]) for slot, tasks in inputs.items()],
         )
         return digest(repr(parts).encode())
+
+
+def attachments_of(entry: Entry) -> dict[str, Attachment]:
+    tables = dict(entry.method.attachments())
+    for name, source in entry.futures.items():
+        tables[FUTURE + name] = read_future(source, [name, entry.needs.drivers[name].variable or name])
+    return tables
 
 
 def _covering(sources: list[Task], consumer: Node, block: set[str]) -> list[Task]:

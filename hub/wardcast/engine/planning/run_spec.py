@@ -15,6 +15,7 @@ from wardcast.engine.planning.fingerprints import Footing
 from wardcast.engine.planning.model_graph import Graph
 from wardcast.engine.planning.plan import Plan, Task
 from wardcast.engine.planning.settings import Settings
+from wardcast.engine.tasks.job import FUTURE, driver_places
 from wardcast.fingerprint.files import digest
 from wardcast.plugins import installed
 from wardcast.storage.manifest import Manifest, ModelRecord, Record, Role
@@ -73,10 +74,33 @@ def manifest_of(
         window=settings.window,
         definitions=_definitions(graph, plan.footings),
         unsuited=unsuited,
-        warnings=[*spec.data.attrs["warnings"].splitlines(), *spec.warnings, *installed().problems],
+        warnings=[
+            *spec.data.attrs["warnings"].splitlines(),
+            *spec.warnings,
+            *_doubts_of_tables(plan),
+            *installed().problems,
+        ],
         results=records,
         **{"kind": "backtest", **spec.about},
     )
+
+
+def _doubts_of_tables(plan: Plan) -> list[str]:
+    told, settings = [], plan.settings
+    for node, links in plan.graph.links.items():
+        for name, feed in ((name, feed) for name, feed in links.drivers.items() if feed.table):
+            future = plan.attachments[node.model][FUTURE + name]
+            if future.known_from is None and len(settings.origins) > 1:
+                told.append(
+                    f"There is no column issued in {feed.table}, so it counts as known at every origin. "
+                    "If it was not, the scores are too good."
+                )
+            places = set(driver_places(plan.context, feed, settings.locations)) - {""}
+            if len(places) > 1 and (future.table["location"] == "").all():
+                told.append(
+                    f"There is no column location in {feed.table}, so {len(places)} places get the same {name}."
+                )
+    return list(dict.fromkeys(told))
 
 
 def _definitions(graph: Graph, footings: Mapping[str, Footing]) -> dict[str, ModelRecord]:

@@ -23,6 +23,10 @@ class Settings:
     since: np.datetime64 | None = None
     window: int | None = None
     keep_samples: bool = True
+    explained: tuple[str, ...] = ()
+    """The models whose fit is kept at the last origin."""
+    tables: bool = False
+    """Their other tables are kept too."""
 
     def steps(self, reach: int = 0) -> Integers:
         """The horizons, and `reach` more."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import traceback
 import warnings
 from collections.abc import Callable, Sequence
@@ -85,6 +86,9 @@ def _as_forecast(returned: object, request: Request) -> Forecast:
         for part in (estimate.estimate, estimate.lower, estimate.upper):
             if np.asarray(part).dtype.kind not in "fiub" or np.shape(part) not in ((), (len(request.locations),)):
                 raise InvalidForecast(f"the estimate {name} must be a number, or one number per location")
+        bases = [estimate.basis] if isinstance(estimate.basis, str) else list(estimate.basis)
+        if not set(bases) <= {"data", "prior", "default"} or len(bases) not in (1, len(request.locations)):
+            raise InvalidForecast(f"the basis of the estimate {name} must be data, prior or default")
     return forecast
 
 
@@ -113,7 +117,14 @@ def _accept(
         parts = np.empty((3, len(row_of)))
         parts[0], parts[1], parts[2] = estimate.estimate, estimate.lower, estimate.upper
         held = [location for location in given if len(row_of) == 1 or not np.isnan(parts[:, row_of[location]]).all()]
-        result.estimates += [(location, name, *parts[:, row_of[location]].tolist()) for location in held]
+        bases = [[basis] * (basis != "data") for basis in np.broadcast_to(estimate.basis, len(row_of)).tolist()]
+        result.estimates += [(at, name, *parts[:, row_of[at]].tolist(), *bases[row_of[at]]) for at in held]
+    for name, table in forecast.tables.items():
+        dates = {column: table[column].dt.strftime("%Y-%m-%d") for column in table.select_dtypes("datetime")}
+        rows = table.assign(**dates)[table["location"].isin(given).to_numpy()]
+        spelled = json.loads(rows.to_json(orient="split", index=False, double_precision=15, default_handler=str))
+        columns = {column: [row[at] for row in spelled["data"]] for at, column in enumerate(spelled["columns"])}
+        result.tables.setdefault(name, []).append(columns)
     result.notes += [(forecast.locations[0] if len(row_of) == 1 else "", note) for note in forecast.notes]
 
 

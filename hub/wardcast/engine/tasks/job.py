@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wardcast.engine.planning.model_graph import Feed, Links, Node
     from wardcast.registry import Entry
 
+FUTURE = "future of "
 Scored = Literal["samples", "quantiles"] | None
 """What a task's forecast is ranked by. None for one that only feeds others."""
 
@@ -29,6 +30,7 @@ class Context:
     entries: Mapping[str, Entry]
     links: Mapping[Node, Links]
     attachments: Mapping[str, Mapping[str, Attachment]]
+    """By model. The table of a driver's future has `FUTURE` before the driver's name."""
 
 
 class Slot(NamedTuple):
@@ -54,6 +56,7 @@ class Job:
     remote: bool = False
     """It runs on a cluster."""
     time_limit: float = np.inf
+    explaining: bool = False
 
 
 class Done(NamedTuple):
@@ -68,7 +71,7 @@ class Done(NamedTuple):
 def slots(entry: Entry, links: Links, origin: np.datetime64, period: int) -> Iterator[tuple[Slot, Node | None]]:
     """Every input of a task with the node that makes it, oldest first within each driver or member."""
     for name, feed in links.drivers.items():
-        made = origin - days(feed.driver.head_start * period)
+        made = origin + days((entry.hindsight - feed.driver.head_start) * period)
         for back in range(feed.driver.track_record, -1, -1):
             yield Slot(name, None, back, made - days(7 * back)), feed.node
     for (name, target), node in links.members.items():

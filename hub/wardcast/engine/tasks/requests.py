@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +15,13 @@ from wardcast.contracts.forecast import LEVELS, Prediction, TrackRecord
 from wardcast.contracts.request import Inputs, Request, random_stream
 from wardcast.contracts.snapshot import Snapshot
 from wardcast.engine.planning.model_graph import Feed
-from wardcast.engine.tasks.job import Context, Job, Slot, driver_places, oracle_future, slots
+from wardcast.engine.tasks.job import FUTURE, Context, Job, Slot, driver_places, oracle_future, slots
+from wardcast.engine.tasks.supplied import Supplied
 from wardcast.storage.result import Result, gather
 from wardcast.storage.result_file import decode
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_SILENCE_DAYS = 120
 
@@ -31,17 +37,24 @@ class Requests:
         whole = job.node.parent or self.needs.reads_parents
         known = context.settings.snapshot(context.archive, job.origin, None if whole else job.locations)
         self.snapshot = known.of_parents if job.node.parent else known
+        self.latest, self._later = job.origin + days(self.entry.hindsight * self.period), self.snapshot
+        if self.entry.hindsight:
+            self._later = context.settings.snapshot(context.archive, self.latest, None if whole else job.locations)
         self.upstream = {slot: [decode(encoded) for encoded in parts] for slot, parts in job.inputs.items()}
         self.slots = [slot for slot, _ in slots(self.entry, self.links, job.origin, self.period)]
         self._row_of = {location: row for row, location in enumerate(job.locations)}
         self._gathered: dict[Slot, Prediction | None] = {}
         self._records: dict[tuple[str, str | None], TrackRecord] = {}
+        self._unsupplied: dict[tuple[str, str], str] = {}
 
     def obstacle(self, target: str, location: str) -> str | None:
         """Why this location's history does not suit the method, if it does not."""
         row, values = self.snapshot.row_of[location], self.snapshot.values
         reported = np.flatnonzero(~np.isnan(values[target][row])) if target in values else np.zeros(0, dtype=int)
         if not len(reported):
+            inferred = self.needs.unreported and self.job.explaining
+            if inferred and not all(self.obstacle(other, location) for other in self._reported([row], ())):
+                return None
             return f"no value of {target} was known at the origin"
         if len(reported) < self.needs.history:
             return f"it needs {self.needs.history} values of {target}, and fewer were known at the origin"
@@ -51,6 +64,13 @@ class Requests:
             return f"{target} has negative values, and forecasts are of quantities that cannot be negative"
         absent = [name for name in self.needs.variables if name not in values or np.isnan(values[name][row]).all()]
         return f"no value of {absent[0]} was known at the origin" if absent else None
+
+    def _reported(self, rows: list[int], wanted: Sequence[str]) -> list[str]:
+        """Those of these series that have a value in these rows; if none has, those of the method's other targets."""
+        known = [name for name, values in self.snapshot.values.items() if not np.isnan(values[rows]).all()]
+        return [name for name in wanted if name in known] or [
+            name for name in self.needs.targets or () if name in known
+        ]
 
     def started(self) -> list[str]:
         """The locations that have reported anything. The others' very existence is news from the future."""
@@ -64,37 +84,47 @@ class Requests:
 
     def build(self, locations: Sequence[str], targets: tuple[str, ...]) -> Request:
         """Raises `Skip` if a driver or every member has no forecast."""
-        rows = [self.snapshot.row_of[location] for location in locations]
-        reported = np.flatnonzero(np.any([~np.isnan(self.snapshot.values[t][rows]) for t in targets], axis=(0, 1)))
-        history = self.snapshot.select(locations, slice(reported[0], None if self.needs.members else reported[-1] + 1))
-        first = int((history.dates[-1] - self.job.origin) // days(self.period)) + 1
+        request = self._request(self.snapshot, self.job.origin, locations, targets)
+        request = replace(request, _inputs=self._inputs(locations, targets, request.horizons, request._seed))
+        if not (self.entry.hindsight and self.needs.hindsight):
+            return request
+        later = self._request(self._later, self.latest, locations, targets)
+        return replace(request, _hindsight=replace(later, _inputs=request._inputs))
+
+    def _request(
+        self, known: Snapshot, origin: np.datetime64, locations: Sequence[str], targets: tuple[str, ...]
+    ) -> Request:
+        """Without its inputs."""
+        rows = [known.row_of[location] for location in locations]
+        series = self._reported(rows, targets) if self.needs.unreported else targets
+        reported = np.flatnonzero(np.any([~np.isnan(known.values[name][rows]) for name in series], axis=(0, 1)))
+        history = known.select(locations, slice(reported[0], None if self.needs.members else reported[-1] + 1))
+        first = int((history.dates[-1] - origin) // days(self.period)) + 1
         horizons = np.arange(first, self.horizons[-1] + 1)
-        place = "" if self.needs.pooled else locations[0]
-        seed = (self.context.settings.seed, self.entry.stream, self.job.origin, place)
-        parents = None
-        if self.needs.reads_parents:
-            parents = self.snapshot.of_parents.select(sorted(set(history.parents) - {""}))
-        dates = np.concatenate([history.dates, self.job.origin + horizons * days(self.period)])
+        parents = known.of_parents.select(sorted(set(history.parents) - {""})) if self.needs.reads_parents else None
+        dates = np.concatenate([history.dates, origin + horizons * days(self.period)])
         return Request(
             targets=targets,
-            origin=self.job.origin,
+            origin=origin,
             horizons=horizons,
             samples=self.context.settings.samples,
             threads=self.job.threads,
             progress=self.progress,
             time_limit=self.job.time_limit,
+            explaining=self.job.explaining,
             _snapshot=history,
             _pooled=self.needs.pooled,
-            _seed=seed,
+            _seed=(self.context.settings.seed, self.entry.stream, origin, "" if self.needs.pooled else locations[0]),
             _parents=parents,
-            _foresight=self.context.archive.foresight(self.job.origin, dates, locations, self.job.node.parent),
-            _inputs=self._inputs(locations, targets, horizons, seed),
+            _foresight=self.context.archive.foresight(origin, dates, locations, self.job.node.parent),
+            _tabling=self.context.settings.tables,
+            _stays=self.entry.stays,
         )
 
     @cached_property
-    def _tables(self) -> Mapping[str, object]:
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
         attached = self.context.attachments[self.entry.name]
-        return {name: attachment.known_at(self.job.origin) for name, attachment in attached.items()}
+        return {name: attachment.known_at(self.latest) for name, attachment in attached.items()}
 
     def _inputs(
         self, locations: Sequence[str], targets: tuple[str, ...], horizons: Integers, seed: tuple[object, ...]
@@ -109,7 +139,7 @@ class Requests:
                 if not np.isnan(paths[:, 0, 0]).all():
                     drivers[slot.name] = paths
                 elif not feed.driver.optional:
-                    raise Skip(self._why_no_driver(slot, feed, locations[0]))
+                    raise Skip(self._why_no_driver(slot, feed, locations))
             elif (made := self._member(slot, rows)) is not None:
                 members.setdefault(slot.target, {})[slot.name] = made
             if (kept := self._record(slot)) is not None:
@@ -124,15 +154,36 @@ class Requests:
             today = [result for slot, results in self.upstream.items() if not slot.weeks_back for result in results]
             reasons = [f" ({f.reason})" for result in today for f in result.failures if f.location == locations[0]]
             raise Skip(f"none of its members has a forecast{''.join(reasons[:1])}")
-        return Inputs(drivers, members, self.entry.members, records, self._tables)  # type: ignore[arg-type]
+        sources = {
+            name: self._supplied(name).kind if feed.table else "oracle" if feed.is_oracle else "model"
+            for name, feed in self.links.drivers.items()
+        }
+        return Inputs(drivers, members, self.entry.members, records, self._tables, sources)
+
+    def _supplied(self, name: str) -> Supplied:
+        feed = self.links.drivers[name]
+        known = self._later.of_parents if feed.driver.parent else self._later
+        return Supplied(self._tables[FUTURE + name], feed.table, feed.variable, known)
+
+    def _supplied_paths(self, name: str, locations: Sequence[str], dates: Dates) -> Floats:
+        """Locations in one region share its paths."""
+        settings, origin = self.context.settings, self.latest
+        places, made = driver_places(self.context, self.links.drivers[name], locations), {}
+        for place in set(places) - {""}:
+            rng = random_stream(settings.seed, origin, "future", name, place)
+            try:
+                made[place] = self._supplied(name).paths(place, dates, origin, settings.samples, rng)
+            except Skip as reason:
+                self._unsupplied[name, place] = str(reason)
+        return np.array([made.get(place, np.full((len(dates), settings.samples), np.nan)) for place in places])
 
     def _source(self, slot: Slot) -> tuple[str, tuple[str, ...], Integers, Snapshot]:
         """An input's variable, its place for each location of the job, its horizons, and today's data on it."""
         if slot.target is not None:
             return slot.target, self.job.locations, self.horizons, self.snapshot
         feed = self.links.drivers[slot.name]
-        horizons = self.context.settings.steps(self.job.node.reach + feed.driver.head_start)
-        known = self.snapshot.of_parents if feed.driver.parent else self.snapshot
+        horizons = self.context.settings.steps(self.job.node.reach + feed.driver.head_start - self.entry.hindsight)
+        known = self._later.of_parents if feed.driver.parent else self._later
         return feed.variable, driver_places(self.context, feed, self.job.locations), horizons, known
 
     def _prediction(self, slot: Slot) -> Prediction | None:
@@ -164,7 +215,9 @@ class Requests:
         dates = self.job.origin + np.arange(horizons[0] - feed.driver.head_start, horizons[-1] + 1) * step
         back = np.arange(-(MAX_SILENCE_DAYS // self.period), 0)
         span = np.concatenate([dates[0] + back * step, dates])
-        if feed.node is None:
+        if feed.table:
+            paths = self._supplied_paths(slot.name, locations, dates)
+        elif feed.node is None:
             truth = oracle_future(self.context, self.job.node, feed, locations, span)
             truth[np.isnan(truth[:, span >= self.job.origin + self.horizons[0] * step]).all(axis=1)] = np.nan
             paths = np.repeat(_without_gaps(truth)[:, len(back) :, np.newaxis], count, axis=2)
@@ -184,6 +237,10 @@ class Requests:
 
     def _record(self, today: Slot) -> TrackRecord | None:
         key = today.name, today.target
+        if today.target is None and self.links.drivers[today.name].table and key not in self._records:
+            _, places, horizons, _ = self._source(today)
+            ahead = today.origin + horizons * days(self.period)
+            self._records[key] = self._supplied(today.name).record(places, ahead, horizons)
         earlier = [slot for slot in self.slots if slot[:2] == key and slot.weeks_back]
         if earlier and key not in self._records:
             variable, places, horizons, known = self._source(today)
@@ -200,10 +257,11 @@ class Requests:
             self._records[key] = TrackRecord(origins, horizons, quantiles, mean, known.on(variable, places, dates))
         return self._records.get(key)
 
-    def _why_no_driver(self, slot: Slot, feed: Feed, location: str) -> str:
-        (place,) = driver_places(self.context, feed, [location])
-        if not place:
+    def _why_no_driver(self, slot: Slot, feed: Feed, locations: Sequence[str]) -> str:
+        if not (place := next(filter(None, driver_places(self.context, feed, locations)), "")):
             return "the location has no parent region"
+        if feed.table:
+            return self._unsupplied[slot.name, place]
         if feed.node is None:
             return f"the data hold no {feed.variable} after the origin for the oracle to supply"
         results: list[Result] = self.upstream.get(slot, [])

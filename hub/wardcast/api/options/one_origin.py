@@ -1,0 +1,41 @@
+"""What a forecast and a what-if share: their capacities, and the warning that their data are old."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from wardcast.api.options import checks
+from wardcast.api.options.capacity import Capacity, capacities
+from wardcast.api.options.prepare import Setup
+from wardcast.contracts.arrays import days
+from wardcast.contracts.errors import InputError
+from wardcast.engine.planning.settings import Settings
+
+STALE_DAYS = 7
+
+
+def limits_of(setup: Setup, capacity: Capacity, risk: float, add_targets: bool) -> dict[str, Any]:
+    limits = capacities(capacity, setup.archive)
+    if (others := [name for name in limits if name not in setup.targets]) and not add_targets:
+        raise InputError(f"There is a capacity for {others[0]}, which is not a target. Add it to the targets.")
+    setup.targets = checks.targets([*setup.targets, *others], setup.archive, setup.data, setup.targets)
+    return {"capacity": limits, "risk": checks.risk(risk)}
+
+
+def staleness(setup: Setup, settings: Settings, origin: np.datetime64, today: bool) -> list[str]:
+    known = settings.snapshot(setup.archive, origin, settings.locations)
+    reported = [~np.isnan(known.values[target]) for target in setup.targets if target in known.values]
+    if not reported:
+        return []
+    last = np.where(np.any(reported, axis=0), known.dates, known.dates[0]).max(axis=1)
+    now, limit = np.datetime64("today") if today else origin, days(STALE_DAYS + known.period - 1)
+    warnings = []
+    if now - last.max() > limit:
+        age = f"{(now - last.max()).astype(int):,} days {'ago' if today else 'before the origin'}"
+        warnings.append(f"The data are stale: they end on {last.max()}, {age}.")
+    if behind := [name for name, day in zip(known.locations, last, strict=True) if last.max() - day > limit]:
+        listed = ", ".join(behind[:5]) + f" and {len(behind) - 5} more" * (len(behind) > 5)
+        warnings.append(f"The data are stale for {listed}: nothing was reported in the week before {last.max()}.")
+    return warnings
