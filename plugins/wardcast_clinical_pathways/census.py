@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from wardcast_clinical_pathways.model import ICU, simulate
 from wardcast_clinical_pathways.reporting import fill, weekday_effects
 from wardcast_clinical_pathways.risks import HIGHEST_RISK
 from wardcast_clinical_pathways.robust import draw_settings, setting_weights
-from wardcast_clinical_pathways.stays import AGES, ONSET, Stays
+from wardcast_clinical_pathways.stays import AGES, IN_ICU, ONSET, Stays
 from wardcast_clinical_pathways.tracking import Track
 
 STRETCHES = np.linspace(-2, 2, 5)
@@ -37,6 +38,8 @@ class Continued:
     icu_factor: Floats
     stays: Stays
     """One set for each path, with the uncertainty of its stretch."""
+    inputs: Inputs
+    """With the fitted stretch, and the beds without their weekday effects."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,13 @@ def damp_cases(inputs: Inputs) -> Inputs:
     return replace(inputs, cases=scale * inputs.cases**ELASTICITY, case_paths=scale * inputs.case_paths**ELASTICITY)
 
 
-def continue_census(rng: np.random.Generator, inputs: Inputs, stretch_spread: float) -> Continued:
+def continue_census(
+    rng: np.random.Generator,
+    inputs: Inputs,
+    stretch_spread: float,
+    stay: Callable[[str, float], float] = lambda name, days: days,
+) -> Continued:
+    """`stay` gives the mean days that new patients spend on the ward or in ICU, from the fitted ones."""
     paths, steps = len(inputs.case_paths), inputs.days - inputs.run_in
     weekday = {name: weekday_effects(fill(beds), steps) for name, beds in inputs.beds.items()}
     inputs = replace(inputs, beds={name: beds / weekday[name][:-steps] for name, beds in inputs.beds.items()})
@@ -79,7 +88,7 @@ def continue_census(rng: np.random.Generator, inputs: Inputs, stretch_spread: fl
     stays = inputs.stays[rng.integers(len(inputs.stays), size=paths)]
     arrivals = _arrivals(inputs, risk_set) * lead.ahead[..., None]
     risk = inputs.risks.icu[risk_set, inputs.run_in :] * (1 if icu is None else icu.ahead[..., None])
-    on_arrival = replace(stays, mean=stays.mean * (np.arange(stays.mean.shape[-1]) != ONSET))
+    on_arrival = replace(stays, mean=stays.mean * (np.arange(len(IN_ICU)) != ONSET) * _changes(inputs, stay))
     beds += simulate(rng, arrivals, np.minimum(risk, HIGHEST_RISK), on_arrival)
 
     for name, start in zip(inputs.beds, (lead, icu), strict=False):
@@ -87,7 +96,16 @@ def continue_census(rng: np.random.Generator, inputs: Inputs, stretch_spread: fl
             misreport = np.exp(start.error[:, None] * rng.standard_normal((paths, steps)))
             beds[:, UNITS[name] > 0] *= (misreport * weekday[name][-steps:])[:, None]
     uncertain = stays.stretched(*(doubt[:, None] * rng.standard_normal((2, paths))))
-    return Continued(np.rint(beds), lead.factor, np.ones(paths) if icu is None else icu.factor, uncertain)
+    return Continued(np.rint(beds), lead.factor, np.ones(paths) if icu is None else icu.factor, uncertain, inputs)
+
+
+def _changes(inputs: Inputs, stay: Callable[[str, float], float]) -> Floats:
+    """The factor on the delay of each move."""
+    stays, risk = inputs.stays.central(), inputs.risks.icu[:, inputs.run_in - 1].mean(axis=0)
+    admitted = inputs.risks.severe(inputs.past_cases)[-1] + 1e-300
+    ward = np.average(stays.bed_days(risk)[0, 0], weights=admitted)
+    icu = np.average(stays.bed_days(np.ones(1))[1, 0], weights=admitted * risk + 1e-300)
+    return np.where(IN_ICU, stay("icu", icu) / icu, stay("ward", ward) / ward)
 
 
 def _fit_stretch(inputs: Inputs, spread: float) -> tuple[Floats, Floats]:

@@ -8,7 +8,18 @@ import numpy as np
 import pandas as pd
 
 from wardcast import Floats, Integers
-from wardcast_clinical_pathways.stays import AGES, BAND_OF_AGE, BANDS, FROM_ICU, FROM_POST, FROM_WARD, ONSET, Stays
+from wardcast_clinical_pathways.stays import (
+    AGES,
+    BAND_OF_AGE,
+    BANDS,
+    FROM_ICU,
+    FROM_POST,
+    FROM_WARD,
+    ONSET,
+    WARD_HOME,
+    WARD_ICU,
+    Stays,
+)
 from wardcast_clinical_pathways.survival import ONGOING, Spells, fit_compartment, fit_onset_delay
 from wardcast_clinical_pathways.truncation import ADMITTED, AT_HOME, CRITICAL
 
@@ -90,9 +101,11 @@ class Cohort:
             inside = np.isfinite(entry)
             return Spells((end - entry)[inside].astype(int), move[inside])
 
-        if not {"discharged", "icu_in"} <= self.recorded:
+        if "discharged" not in self.recorded:
             return []
-        found = [(FROM_WARD, spell(admitted, home, died, icu_in))]
+        # Without ICU dates, every stay counts as one on the ward, and the chance and delay of ICU are left as they are.
+        ward = FROM_WARD if "icu_in" in self.recorded else slice(WARD_HOME, WARD_ICU)
+        found = [(ward, spell(admitted, *(home, died, icu_in)[: ward.stop - ward.start]))]
         if "icu_out" in self.recorded:
             found += [(FROM_ICU, spell(icu_in, home, died, returned)), (FROM_POST, spell(returned, home, died))]
         return found
@@ -115,7 +128,8 @@ def fit_stays(rng: np.random.Generator, cohort: Cohort, known: Stays, sets: int,
         for moves, spells in [] if only_onset else patients.spells():
             if (spells.move != ONGOING).sum() >= LEAST_SPELLS:
                 mean, shape, chance = (values[moves] for values in defaults)
-                fits.append((moves, fit_compartment(rng, spells, (mean, shape, chance), len(stays))))
+                *delays, shares = fit_compartment(rng, spells, (mean, shape, chance), len(stays))
+                fits.append((moves, (delays[0], delays[1], shares * chance.sum())))
         for moves, fit in fits:
             for values, fitted in zip((stays.mean, stays.shape, stays.chance), fit, strict=True):
                 values[:, ages, moves] = fitted[:, None]

@@ -5,16 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wardcast import Floats, Request, Skip
-from wardcast_clinical_pathways.case_file import case_paths
 from wardcast_clinical_pathways.cohort import Cohort, fit_stays
 from wardcast_clinical_pathways.inputs import UNITS, Inputs
+from wardcast_clinical_pathways.line_list import DATES
 from wardcast_clinical_pathways.options import Options
 from wardcast_clinical_pathways.reporting import fill, steady_cases
 from wardcast_clinical_pathways.risks import Risks, age_shares, default_risks
 from wardcast_clinical_pathways.stay_table import stays_from
-from wardcast_clinical_pathways.stays import Stays, default_stays
+from wardcast_clinical_pathways.stays import BAND_OF_AGE, BANDS, ICU_POST, WARD_HOME, Stays, default_stays
 from wardcast_clinical_pathways.truncation import bootstrap, estimate_risks
 
 RUN_IN = 182
@@ -24,6 +25,8 @@ LEAST_CASES = 100
 """The fewest rows from which probabilities are estimated."""
 UNSEEN_CASES = 0.2
 """Added to each day's cases, so that beds can be explained when no case was found."""
+COMPARTMENTS = {"ward": (WARD_HOME, ["discharged"]), "ICU": (ICU_POST, ["discharged", "icu_in", "icu_out"])}
+"""Each with one of its moves, and the events that a line list must record for its stays to be fitted."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,14 @@ class Gathered:
     """Whether the chance of admission comes from a line list. Otherwise it has yet to be fitted to the beds."""
     stays_measured: bool
     notes: list[str]
+    defaults: NDArray[np.bool_]
+    """Over (age group, move): the delays that are the defaults."""
 
 
 def gather(options: Options, request: Request) -> Gathered:
     days, notes = RUN_IN + request.steps, []
-    cases, paths = _cases(options, request)
-    stays = stays_from(request.table("stays")) if options.stays else default_stays()
+    cases, paths = _cases(request)
+    stays = stays_from(request.table("stays"), request.location) if options.stays else default_stays()
     by_age = {name: _by_age(request, name) for name in ("cases", *UNITS) if f"{name}_by_age" in request.variables}
     case_ages = by_age.pop("cases", None)
     risks, risks_measured, stays_measured = None, False, options.stays is not None
@@ -54,10 +59,34 @@ def gather(options: Options, request: Request) -> Gathered:
         fitted = fit_stays(request.stream("stays"), reliable, stays, BOOTSTRAP_SETS, only_onset=stays_measured)
         stays_measured |= bool((fitted.mean[0, :, 1:] != stays.mean[0, :, 1:]).any())
         stays = fitted
+        notes += _listed_stays(stays, options.stays is not None, cohort, rows.attrs.get("unread", []))
         risks = _listed_risks(options, request, cohort, stays, notes)
         risks_measured = risks is not None and "icu_in" in cohort.recorded and not reliable.holds_only_patients
     risks = risks or default_risks(days, stays, None if case_ages is None else case_ages[: len(cases)])
-    return Gathered(Inputs(cases, paths, _beds(request), risks, stays), by_age, risks_measured, stays_measured, notes)
+    inputs = Inputs(cases, paths, _beds(request), risks, stays, (options.admission_spread, options.stay_spread))
+    return Gathered(inputs, by_age, risks_measured, stays_measured, notes, _defaults(stays))
+
+
+def _defaults(stays: Stays) -> NDArray[np.bool_]:
+    return (stays.mean == default_stays().mean).all(axis=0)
+
+
+def _listed_stays(stays: Stays, from_table: bool, cohort: Cohort, unread: list[str]) -> list[str]:
+    """Which stays the line list gave, and why it did not give the others."""
+    fitted, told, defaults = [], [], _defaults(stays)
+    for name, (move, events) in () if from_table else COMPARTMENTS.items():
+        bands = [band for place, band in enumerate(BANDS) if defaults[place == BAND_OF_AGE, move].all()]
+        lacking = [DATES[event][0] for event in events if event not in cohort.recorded]
+        why = f"it has no column {' or '.join(lacking)}" if lacking else "it has too few recent patients"
+        ages = f" for ages {', '.join(bands)}" * (len(bands) < len(BANDS))
+        told += [f"Warning: {name} stays{ages} are the Australian defaults, not the line list's, as {why}."] * bool(
+            bands
+        )
+        fitted += [name] * (len(bands) < len(BANDS))
+    if fitted:
+        whole = "; with no ICU dates, any time in ICU counts as time on the ward" * ("icu_in" not in cohort.recorded)
+        told.append(f"{' and '.join(fitted)} stays were fitted to the line list{whole}")
+    return [*told, *[f"these columns of the line list were not read: {', '.join(unread)}"] * bool(unread)]
 
 
 def _run_in(values: Floats) -> Floats:
@@ -66,11 +95,8 @@ def _run_in(values: Floats) -> Floats:
     return np.concatenate([padding, values[-RUN_IN:]])
 
 
-def _cases(options: Options, request: Request) -> tuple[Floats, Floats]:
-    if options.case_forecast:
-        paths = case_paths(request.table("case_forecast"), request, options.head_start)
-    else:
-        paths = np.array(request.driver("cases").T, dtype=float)
+def _cases(request: Request) -> tuple[Floats, Floats]:
+    paths = np.array(request.driver("cases").T, dtype=float)
     known = _run_in(request.series("cases"))[: RUN_IN + request.steps - paths.shape[1]]
     if np.isnan(known[-STALE_DAYS:]).all():
         raise Skip(f"no cases were reported in the {STALE_DAYS} days before their forecast begins")

@@ -24,6 +24,8 @@ class Inputs:
     """Over the run-in, with NaN where not reported: `ward` and `icu`, or any one bed count."""
     risks: Risks
     stays: Stays
+    spreads: tuple[float, float] = (0.8, 0.5)
+    """The prior standard deviations of the paper's H and L."""
 
     @property
     def lead(self) -> str:

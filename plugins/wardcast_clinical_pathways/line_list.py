@@ -8,14 +8,15 @@ import pandas as pd
 from wardcast import Attachment, InputError, Table, read_table
 
 OLDEST = 120
+IDS = ("id", "case_id", "patient_id")
 DATES = {
     "onset": ("onset_date", "date_onset", "onset"),
     "notified": ("notification_date", "date_notification", "report_date"),
-    "admitted": ("admission_date", "date_admission"),
-    "icu_in": ("icu_admission_date", "icu_date"),
-    "icu_out": ("icu_discharge_date",),
-    "discharged": ("discharge_date", "date_discharge"),
-    "died": ("death_date", "date_death"),
+    "admitted": ("admission_date", "date_admission", "admit_date", "date_of_admission", "admitted"),
+    "icu_in": ("icu_admission_date", "icu_date", "icu_admitted", "icu_in"),
+    "icu_out": ("icu_discharge_date", "icu_discharged", "icu_out"),
+    "discharged": ("discharge_date", "date_discharge", "date_of_discharge", "discharged"),
+    "died": ("death_date", "date_death", "date_of_death", "died"),
 }
 """Our name for each event, and the headers that it may have."""
 IN_ORDER = (
@@ -40,6 +41,8 @@ def read_line_list(path: Path, unreliable: tuple[str, ...] = ()) -> Attachment:
             raise InputError(f"{path}: the line list has no column {names[0]}. Add it, or correct the header.")
     _check_ids(table)
     headers = {event: header for event, names in DATES.items() if (header := table.find(*names))}
+    # A column such as `died` may well hold yes and no.
+    headers = {e: h for e, h in headers.items() if e == "admitted" or "date" in h.lower() or _holds_dates(table, h)}
     dates = {event: _dates(table, header) for event, header in headers.items()}
     _check_order(table, dates, headers)
     notified = dates.pop("notified", dates["admitted"])
@@ -51,7 +54,16 @@ def read_line_list(path: Path, unreliable: tuple[str, ...] = ()) -> Attachment:
     for name in unreliable:
         if not place or not (rows["location"] == name).any():
             raise InputError(f'{path}: "{name}" is listed as unreliable, but no row has that location. Check the name.')
+    read = {*headers.values(), place, table.find("age"), table.find(*IDS)}
+    rows.attrs["unread"] = [column for column in table.columns if column not in read]
     return Attachment(rows, known_from="notified", events=dict.fromkeys(dates, ()))
+
+
+def _holds_dates(table: Table, header: str) -> bool:
+    try:
+        return not np.isnat(table.try_dates(header)[0]).all()
+    except InputError:
+        return True
 
 
 def _read_discreetly(path: Path) -> Table:
@@ -70,7 +82,7 @@ def _refuse(table: Table, wrong: np.ndarray, problem: str) -> None:
 
 
 def _check_ids(table: Table) -> None:
-    if column := table.find("id", "case_id", "patient_id"):
+    if column := table.find(*IDS):
         ids = table.text(column)
         repeated = pd.Series(ids).duplicated().to_numpy() & (ids != "")
         first = table.row(int((ids == ids[repeated.argmax()]).argmax()))

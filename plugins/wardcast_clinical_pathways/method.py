@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,14 @@ from wardcast import Attachment, Driver, Estimate, Floats, Forecast, Needs, Requ
 from wardcast_clinical_pathways.options import Options
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from wardcast_clinical_pathways.gather import Gathered
+    from wardcast_clinical_pathways.risks import Risks
+    from wardcast_clinical_pathways.stays import Stays
 
 LOOSE_TOLERANCE = 0.5
+FITTED_DAYS = 84
 STRETCH_OF_DEFAULTS, STRETCH_OF_MEASURED = 0.3, 0.1
 """Prior standard deviations of the log factor on stays, when the forecast starts from the census."""
 
@@ -22,14 +28,15 @@ class ClinicalPathways(Options):
     """Cases flow through ward and ICU by age, with gamma stays (the Australian pipeline of Tobin et al.)."""
 
     def declare(self) -> Needs:
-        cases = Driver(variable="cases", model="renewal", head_start=self.head_start)
+        cases = Driver(variable="cases", model="renewal", head_start=self.head_start, file=self.case_forecast)
         return Needs(
             history=14,
             variables=("cases",),
             targets=("hospital", "ward", "icu"),
             frequencies=("daily",),
             joint=True,
-            drivers={} if self.case_forecast else {"cases": cases},
+            drivers={"cases": cases},
+            stays=("ward", "icu") if self.fit == "census" else (),
             slow=self.fit == "rejection",
         )
 
@@ -43,10 +50,6 @@ class ClinicalPathways(Options):
             from wardcast_clinical_pathways.stay_table import read_stay_table
 
             tables["stays"] = read_stay_table(self.stays)
-        if self.case_forecast:
-            from wardcast_clinical_pathways.case_file import read_case_forecast
-
-            tables["case_forecast"] = read_case_forecast(self.case_forecast)
         return tables
 
     def forecast(self, request: Request) -> Forecast:
@@ -54,25 +57,62 @@ class ClinicalPathways(Options):
         from wardcast_clinical_pathways.inputs import UNITS
 
         given = gather(self, request)
-        beds, estimates, notes = (_from_census if self.fit == "census" else _by_rejection)(request, given)
+        made = (_from_census if self.fit == "census" else _by_rejection)(request, given)
         fitted = UNITS if len(given.inputs.beds) == 2 else given.inputs.beds
-        paths = {name: (UNITS[name] @ beds).T for name in fitted}
-        return request.paths(paths, estimates=estimates, notes=[*given.notes, *notes])
+        paths = {name: (UNITS[name] @ made.beds[..., -request.steps :]).T for name in fitted}
+        past = {name: (UNITS[name] @ made.beds[..., : -request.steps]).T for name in fitted}
+        return request.paths(
+            paths,
+            estimates=made.estimates,
+            notes=[*given.notes, *made.notes],
+            fitted={name: values[-FITTED_DAYS:] for name, values in past.items() if values.size},
+            tables=lambda: _tables(request, given, made),
+        )
 
 
-def _from_census(request: Request, given: Gathered) -> tuple[Floats, dict[str, Estimate], list[str]]:
+class Made(NamedTuple):
+    """What either way of fitting gives."""
+
+    beds: Floats
+    """Over (path, ward or ICU, day). The paper's paths begin before the history ends."""
+    estimates: dict[str, Estimate]
+    notes: list[str]
+    risks: Callable[[], Risks]
+    stays: Stays
+
+
+def _tables(request: Request, given: Gathered, made: Made) -> dict[str, pd.DataFrame]:
+    from wardcast_clinical_pathways.estimates import death_table, risk_table
+    from wardcast_clinical_pathways.stay_table import stay_table
+
+    return {
+        "probabilities": risk_table(made.risks(), request.history_dates, given.inputs.run_in),
+        "deaths": death_table(made.stays, given.defaults),
+        "stays": stay_table(made.stays),
+    }
+
+
+def _from_census(request: Request, given: Gathered) -> Made:
     from wardcast_clinical_pathways.census import continue_census, damp_cases
-    from wardcast_clinical_pathways.counts import match_level
+    from wardcast_clinical_pathways.counts import match_level, risks_from_beds
     from wardcast_clinical_pathways.estimates import summarise
+    from wardcast_clinical_pathways.gather import BOOTSTRAP_SETS
 
     inputs = match_level(given.inputs if given.risks_measured else damp_cases(given.inputs), given.beds_by_age)
-    made = continue_census(request.rng, inputs, STRETCH_OF_MEASURED if given.stays_measured else STRETCH_OF_DEFAULTS)
+    spread = STRETCH_OF_MEASURED if given.stays_measured else STRETCH_OF_DEFAULTS
+    made = continue_census(request.rng, inputs, spread, request.stay)
     mix, hospital, icu = (values[:, inputs.run_in - 1].mean(axis=0) for values in vars(inputs.risks).values())
     icu = np.minimum(icu * made.icu_factor[:, None], 1)
-    return made.beds, summarise(mix, hospital * made.hospital_factor[:, None], icu, made.stays), []
+    estimates = summarise(mix, hospital * made.hospital_factor[:, None], icu, made.stays, given.defaults)
+
+    def risks() -> Risks:
+        rng = request.stream("counts")
+        return given.inputs.risks if given.risks_measured else risks_from_beds(rng, made.inputs, BOOTSTRAP_SETS)
+
+    return Made(made.beds, estimates, [], risks, made.inputs.stays)
 
 
-def _by_rejection(request: Request, given: Gathered) -> tuple[Floats, dict[str, Estimate], list[str]]:
+def _by_rejection(request: Request, given: Gathered) -> Made:
     from wardcast_clinical_pathways.counts import match_level, risks_from_beds
     from wardcast_clinical_pathways.estimates import summarise
     from wardcast_clinical_pathways.gather import BOOTSTRAP_SETS
@@ -89,11 +129,11 @@ def _by_rejection(request: Request, given: Gathered) -> tuple[Floats, dict[str, 
     kept = made.proposals
     mix, hospital, icu = (values[kept.risk_set, inputs.run_in - 1] for values in vars(inputs.risks).values())
     hospital = shifted(hospital, np.exp(kept.hospital_shift)[:, None])
-    estimates = summarise(mix, hospital, icu, inputs.stays[kept.stay_set].stretched(kept.stretch)) | {
+    estimates = summarise(mix, hospital, icu, inputs.stays[kept.stay_set].stretched(kept.stretch), given.defaults) | {
         "hospital_logit_shift": Estimate.from_draws(kept.hospital_shift),
         "log_stay_factor": Estimate.from_draws(kept.stretch),
         "tolerance": Estimate(made.tolerance),
         "acceptance_rate": Estimate(made.rate),
     }
     loose = f"the fit is loose: paths match the last week's beds only within a tolerance of {made.tolerance:.0%}"
-    return made.beds[..., inputs.run_in :], estimates, [loose] if made.tolerance >= LOOSE_TOLERANCE else []
+    return Made(made.beds, estimates, [loose] * (made.tolerance >= LOOSE_TOLERANCE), lambda: inputs.risks, inputs.stays)

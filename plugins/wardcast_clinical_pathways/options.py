@@ -23,5 +23,9 @@ class Options(Method):
     """Centre that window on the day, instead of ending it there."""
     stays: Path | None = None
     """A table of gamma stays and transition probabilities by age, in place of fitted or default ones."""
+    admission_spread: Annotated[float, Field(ge=0, le=5)] = 0.8
+    """For the paper's fit: the prior standard deviation of H, the shift in the log odds of admission."""
+    stay_spread: Annotated[float, Field(ge=0, le=2)] = 0.5
+    """For the paper's fit: the prior standard deviation of L, the log factor on stays outside ICU."""
     case_forecast: Path | None = None
-    """A table of sample paths of cases, in place of the driver."""
+    """A table of future cases, as for `--future cases=FILE`."""

@@ -19,7 +19,6 @@ WINDOW = 7
 LEAST_MARGIN = 10
 TRIES_PER_PATH = 100
 CASE_NOISE_SIZE = 25
-H_SPREAD, L_SPREAD = 0.8, 0.5
 
 BATCH = 500
 SCREEN_NODES = np.arange(-2.0, 2.01, 0.125)
@@ -64,8 +63,8 @@ def propose(rng: np.random.Generator, inputs: Inputs, count: int) -> Proposals:
     past = inputs.cases * rng.gamma(CASE_NOISE_SIZE, 1 / CASE_NOISE_SIZE, (count, len(inputs.cases)))
     return Proposals(
         np.concatenate([past, inputs.case_paths[rng.integers(len(inputs.case_paths), size=count)]], axis=1),
-        rng.normal(0, H_SPREAD, count),
-        rng.normal(0, L_SPREAD, count),
+        rng.normal(0, inputs.spreads[0], count),
+        rng.normal(0, inputs.spreads[1], count),
         rng.integers(len(inputs.risks), size=count),
         rng.integers(len(inputs.stays), size=count),
     )

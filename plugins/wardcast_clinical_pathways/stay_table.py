@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wardcast import Attachment, Floats, InputError, Table, read_table
+from wardcast import Attachment, Floats, InputError, Skip, Table, read_table
 from wardcast_clinical_pathways.stays import AGE_GROUPS, AGES, MOVES, ONSET, Stays, default_stays
 
 GIVEN_AND_REST = {
@@ -35,11 +35,27 @@ def read_stay_table(path: Path) -> Attachment:
             names = " and ".join(f"pr_{move}" for move in given)
             raise InputError(f"{table.where(int(over.argmax()))}: {names} add up to more than 1. Lower one of them.")
         columns[f"chance_{rest}"] = np.maximum(left, 0)
-    return Attachment(pd.DataFrame(columns).iloc[order])
+    return Attachment(pd.DataFrame(columns).assign(location=_places(table)).iloc[order])
 
 
-def stays_from(rows: pd.DataFrame) -> Stays:
-    """The stays in the attachment that `read_stay_table` made."""
+def _places(table: Table) -> np.ndarray:
+    return table.text("location") if table.find("location") else np.full(len(table), "")
+
+
+def stay_table(stays: Stays) -> pd.DataFrame:
+    """In the layout that `read_stay_table` reads."""
+    columns = {"sample": np.repeat(np.arange(1, len(stays) + 1), AGES), "age_group": np.tile(AGE_GROUPS, len(stays))}
+    for place, move in enumerate(MOVES):
+        mean, shape, chance = (values[..., place].ravel() for values in (stays.mean, stays.shape, stays.chance))
+        columns |= {f"pr_{move}": chance} if place != ONSET else {}
+        columns |= {f"shape_{move}": shape, f"scale_{move}": mean / shape}
+    return pd.DataFrame(columns)
+
+
+def stays_from(rows: pd.DataFrame, location: str = "") -> Stays:
+    """The stays in the attachment that `read_stay_table` made. A table of one location serves every other."""
+    if rows["location"].nunique() > 1 and (rows := rows[rows["location"] == location]).empty:
+        raise Skip("the table of stays is by location, and has no rows for this one")
     blocks = (rows[[f"{kind}_{move}" for move in MOVES]] for kind in ("mean", "shape", "chance"))
     return Stays(*(np.array(block, order="C").reshape(-1, AGES, len(MOVES)) for block in blocks))
 
@@ -52,6 +68,7 @@ def _row_order(table: Table) -> np.ndarray:
         row = int(age.argmin())
         raise InputError(f'{table.where(row)}: age_group is "{labels[row]}". Use one of {", ".join(AGE_GROUPS)}.')
     sample = pd.factorize(table.text("sample"))[0] if table.find("sample") else np.zeros(len(table), dtype=int)
+    sample = pd.factorize(pd.factorize(_places(table))[0] * len(table) + sample)[0]
     cell = sample * AGES + age
     counts = np.bincount(cell, minlength=(sample.max() + 1) * AGES)
     if (counts != 1).any():

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from wardcast import LEVELS, Attachment, Driver, Estimate, Floats, Forecast, Method, Needs, Request, Skip
+from wardcast import LEVELS, Driver, Estimate, Floats, Forecast, Method, Needs, Request, Skip
 from wardcast_dice import drift
-from wardcast_dice.regional import Regional, read_forecasts
+from wardcast_dice.regional import Regional
 
 REGION = "region"
 LEADING = ("admissions", "cases")
 TRACK_RECORD_WEEKS = 16
 LEAST_PAST_FORECASTS = 3
+RECENT_REPORTS = 14
+MOST_JUMP = 1.5
+"""A table whose first forecast is this many times the region's last count is probably of another region."""
 
 
 class Dice(Method):
@@ -27,7 +29,7 @@ class Dice(Method):
     regional_series: str | None = None
     """The regional series of which the target is a share; by default the target itself."""
     regional_file: Path | None = None
-    """A table of regional point forecasts, to use in place of another model's."""
+    """A table of regional forecasts, as for `--future region=FILE`, of which only the medians are used."""
     errors: Literal["perfect", "unbiased", "biased"] = "biased"
     """What to assume of a regional point forecast. A drifting share of a model's paths has no use for this."""
     bootstrap: NonNegativeInt = 1000
@@ -37,38 +39,31 @@ class Dice(Method):
 
     def declare(self) -> Needs:
         weeks = TRACK_RECORD_WEEKS if self.share == "constant" and self.errors != "perfect" else 0
-        driver = Driver(variable=self.regional_series, model="growth", parent=True, track_record=weeks)
-        return Needs(
-            pooled=self.share == "drifting", parents=True, drivers={} if self.regional_file else {REGION: driver}
+        driver = Driver(
+            variable=self.regional_series, model="growth", parent=True, track_record=weeks, file=self.regional_file
         )
-
-    def attachments(self) -> Mapping[str, Attachment]:
-        if self.regional_file is None:
-            return {}
-        return {REGION: Attachment(read_forecasts(self.regional_file), known_from="issued")}
+        return Needs(pooled=self.share == "drifting", parents=True, drivers={REGION: driver})
 
     def forecast(self, request: Request) -> Forecast:
         return self._drifting(request) if self.share == "drifting" else self._constant(request)
 
-    def _from_file(self, request: Request, region: str, counts: Floats) -> Regional:
-        variable = self.regional_series or request.target
-        return Regional.from_table(request.table(REGION), request, region, variable, counts)
-
     def _drifting(self, request: Request) -> Forecast:
         own, region = request.series().astype(float), request.parent_series(self.regional_series).astype(float)
         recent = slice(-(drift.HISTORY_DAYS // request.period), None)
-        skipped, regional = {}, {}
+        alone, driven = request.series(self.regional_series), request.driver(REGION)
+        skipped, regional, notes = {}, {}, []
         for row, (location, parent) in enumerate(zip(request.locations, request.parents, strict=True)):
             try:
                 _check_share(parent, own[row, recent], region[row, recent])
-                if self.regional_file:
+                if np.isnan(driven[row]).any():
+                    raise Skip(f"there is no forecast for {parent} that reaches {request.dates[-1]}")
+                notes += _check_region(request, parent, alone[row], region[row], driven[row])
+                if self.regional_file or request.driver_source(REGION) == "values":
                     # Hospitals of one region share its paths, so that their forecasts can be added up.
-                    forecast, rng = self._from_file(request, parent, region[row]), request.stream(REGION, parent)
+                    forecast, rng = Regional.from_driver(request, REGION, True, row), request.stream(REGION, parent)
                     regional[row] = forecast.paths(region[row], self.errors, request.samples, rng)
-                elif np.isnan(driven := request.driver(REGION)[row]).any():
-                    raise Skip(f"there is no forecast for {parent}")
                 else:
-                    regional[row] = driven.astype(float)
+                    regional[row] = driven[row].astype(float)
             except Skip as reason:
                 skipped[location] = str(reason)
         paths = np.full((len(own), request.steps, request.samples), np.nan)
@@ -95,7 +90,8 @@ class Dice(Method):
                 fitted.shares[place, -1] * (region[row, last] + drift.OFFSET) / (own[row, last] + drift.OFFSET)
             )
         estimates = {"share": Estimate(share), "share_at_horizon": Estimate(share * change)}
-        return request.paths(np.round(paths) if request.is_count() else paths, estimates=estimates, skipped=skipped)
+        paths = np.round(paths) if request.is_count() else paths
+        return request.paths(paths, estimates=estimates, notes=list(dict.fromkeys(notes)), skipped=skipped)
 
     def _constant(self, request: Request) -> Forecast:
         from wardcast_dice.fit import estimate
@@ -109,10 +105,8 @@ class Dice(Method):
         if own[both].sum() > patient_days:
             raise Skip(f"{request.target} exceeds the total of {parent}, so it is no share of it")
         shares = np.array([[own[both].sum() / (patient_days or 1.0)]])
-        if self.regional_file:
-            regional = self._from_file(request, parent, region)
-        else:
-            regional = Regional.from_driver(request, REGION, with_record=self.errors != "perfect")
+        notes = _check_region(request, parent, request.series(self.regional_series), region, request.driver(REGION))
+        regional = Regional.from_driver(request, REGION, with_record=self.errors != "perfect")
 
         limits = np.empty((request.steps, len(LEVELS)))
         for step, point in enumerate(regional.point):
@@ -137,8 +131,26 @@ class Dice(Method):
         if self.errors != "perfect":
             for name in ("bias", "spread", "correlation"):
                 estimates[f"regional_{name}"] = reported(getattr(fit.errors, name), getattr(draws.errors, name))
-        notes = [] if shares.any() else ["The hospital has had no patients, so its share and all quantiles are zero."]
+        notes += [] if shares.any() else ["The hospital has had no patients, so its share and all quantiles are zero."]
         return request.quantiles(np.sort(limits, axis=1), estimates=estimates, notes=notes)
+
+
+def _check_region(request: Request, parent: str, alone: Floats, region: Floats, paths: Floats) -> list[str]:
+    """A table is of the whole region, but without rows of its own the region is the sum of the hospitals at hand."""
+    if request.driver_source(REGION) in ("model", "oracle"):
+        return []
+    remedy = f"add rows with the counts of all of {parent}, under that name as their location"
+    recent = np.flatnonzero(~np.isnan(region))[-RECENT_REPORTS:]
+    if region[recent].any() and np.array_equal(alone[recent], region[recent]):
+        raise Skip(f"in the data {parent} is only this hospital, whose share would be all of the forecast; {remedy}")
+    # A table with weekly dates is joined to the last count by a line, so its own level shows after a week.
+    last, level = region[recent[-1]], np.median(paths[min(7 // request.period, len(paths)) - 1])
+    if level <= MOST_JUMP * last + 3 * np.sqrt(last + 1):
+        return []
+    return [
+        f"Warning: the table expects {level:,.0f} in {parent} within a week, but the data last have {last:,.0f}. "
+        f"If they hold only some of its hospitals, this forecast is far too high; {remedy}."
+    ]
 
 
 def _check_share(parent: str, own: Floats, region: Floats) -> None:

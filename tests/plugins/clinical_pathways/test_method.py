@@ -102,7 +102,7 @@ def test_an_unreliable_location_borrows_from_the_others(counts, line_list, save)
     assert oldest()[0] < 0.15
     risk, notes = oldest(unreliable=("Amberwick",))
     assert risk == pytest.approx(patients.HOSPITAL_RISK[-1], rel=0.2)
-    assert "borrowed" in notes[0]
+    assert "borrowed" in notes[-1]
     with pytest.raises(InputError, match="Atlantis"):
         oldest(unreliable=("Atlantis",))
 
@@ -218,9 +218,30 @@ def test_case_paths_come_from_the_newest_forecast_made_by_the_origin(counts, sav
         return gather(method, request(method, counts)).inputs.case_paths
 
     found = read(paths(ORIGIN - 9, 10), paths(ORIGIN - 2, 20), paths(ORIGIN + 1, 30))
-    assert found.shape == (SAMPLES, 3 + STEPS)
-    assert set(found.round().ravel()) == {20, 21}
-    with pytest.raises(Skip, match="lacks 2024-04-10"):
+    assert found.shape == (SAMPLES, 7 + STEPS)
+    assert set(found[:, 4:].round().ravel()) == {20, 21}
+    reported = counts["cases_by_age"].sum("age_group") if "cases" not in counts else counts["cases"]
+    assert (found[:, :4].round() == reported.sel(location="Amberwick", date=ORIGIN - np.arange(6, 2, -1)).values).all()
+    with pytest.raises(Skip, match="ends on 2024-04-09"):
         read(paths(ORIGIN, 10, days=5))
-    with pytest.raises(InputError, match="row 2: cases is empty or negative"):
+    with pytest.raises(InputError, match="row 2: cases is -5"):
         read(paths(ORIGIN, -5))
+
+
+@pytest.mark.parametrize(
+    ("change", "fitted", "told"),
+    [
+        (lambda rows: rows.rename(columns={"discharge_date": "discharged"}), True, "ward and ICU stays were fitted"),
+        (lambda rows: rows.drop(columns=["icu_admission_date", "icu_discharge_date"]), True, "no column icu_admission"),
+        (lambda rows: rows.rename(columns={"discharge_date": "left_on"}), False, "were not read: left_on"),
+        (lambda rows: rows.drop(columns="discharge_date").assign(discharged="yes"), False, "no column discharge_date"),
+    ],
+)
+def test_it_says_which_stays_come_from_the_line_list(counts, line_list, save, change, fitted, told):
+    made = forecast(counts, line_list=save(change(line_list)), fit="rejection", stay_spread=0)
+    stays = [made.estimates[f"stay_before_discharge_days:{band}"] for band in ("0-39", "40-69", "70+")]
+    assert {stay.basis for stay in stays} == {"data" if fitted else "default"}
+    assert [stay.estimate for stay in stays] == pytest.approx(
+        [3, 5, 9] if fitted else [2.1, 3.7, 7.4], rel=0.3 if fitted else 1e-9
+    )
+    assert told in " ".join(made.notes)

@@ -7,7 +7,6 @@ from scipy import stats
 
 import wardcast
 from wardcast_dice import Dice
-from wardcast_dice.regional import read_forecasts
 
 DATES = pd.date_range("2024-01-01", periods=90)
 ORIGIN = DATES[-1]
@@ -99,28 +98,44 @@ def test_what_is_missing_is_named(tmp_path):
     assert "no forecast of hospital in County" in reason(county(), Dice(regional_file=elsewhere))
 
 
-def test_a_hubverse_table_gives_its_medians(tmp_path):
-    path = tmp_path / "hub.csv"
-    rows = [("quantile", 0.1, 5), ("quantile", 0.5, 8), ("mean", "", 9), ("sample", 1, 20)]
-    path.write_text(
-        "reference_date,location,target_end_date,output_type,output_type_id,value\n"
-        + "".join(f"2024-01-01,06,2024-01-08,{kind},{level},{value}\n" for kind, level, value in rows)
-    )
-    assert read_forecasts(path)[["location", "value"]].to_numpy().tolist() == [["06", 8]]
+def test_a_region_that_is_only_this_hospital_is_refused(tmp_path):
+    path, own = forecasts(tmp_path, 105), county(ward=12, icu=4).query("location == 'General'").assign(hospital=16)
+    for share in ("drifting", "constant"):
+        assert "County is only this hospital" in reason(own, Dice(share=share, regional_file=path, errors="perfect"))
+    with_county = pd.concat([own, county(beds=105).query("location == 'County'")])
+    assert np.median(values(with_county, Dice(regional_file=path))) == pytest.approx(16, abs=1)
+    assert run(with_county, Dice(regional_file=path)).notes().empty
+    two = run(pd.concat([own, own.assign(location="Cottage")]), Dice(regional_file=path))
+    assert "the table expects 105 in County within a week, but the data last have 32" in " ".join(two.warnings)
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("date,value\n2024-01-02,4", "no issued column"),
-        ("issued,date,value\n2024-01-01,2024-01-02,-4", "row 2: the forecast is -4"),
-        ("issued,date,value\n2024-01-01,2024-01-02,many", "row 2.*many"),
-        ("issued,date,value\n2024-01-01,2024-01-02,4\n,2024-01-02,4", "row 3"),
-        ("issued,date,value\n2024-01-01,2024-01-02,4\n2024-01-01,2024-01-02,5", "row 3: an earlier row"),
-        ("issued,date,quantile,value\n2024-01-01,2024-01-02,0.9,4", "no point forecast"),
-    ],
-)
-def test_a_faulty_file_is_refused(tmp_path, text, message):
-    (path := tmp_path / "county.csv").write_text(text)
-    with pytest.raises(wardcast.InputError, match=message):
-        read_forecasts(path)
+def test_the_file_option_and_future_are_one_thing(tmp_path):
+    path, settings = forecasts(tmp_path, 500, earlier=400), {"target": "ward", "horizon": 7, "workers": 0}
+    for model in ("dice", "dice_paper"):
+        common = {"models": model, "locations": "General", "recent": 0, **settings}
+        options = {"regional_series": "hospital"}
+        by_option = wardcast.forecast(county(), options=options | {"regional_file": path}, **common)
+        by_future = wardcast.forecast(county(), options=options, future={"region": path}, **common)
+        assert by_option.quantiles()["ward"].notnull().all()
+        assert by_option.quantiles().equals(by_future.quantiles())
+
+
+def test_a_total_in_a_column_is_explained(tmp_path):
+    table = county().query("location == 'General'").drop(columns="parent").assign(county_total=400)
+    model = Dice(regional_series="county_total", regional_file=forecasts(tmp_path, 500))
+    assert "add a column parent, and rows with the region's own counts" in reason(table, model)
+
+
+def test_explain_with_a_short_file(tmp_path, cli):
+    county().to_csv("beds.csv", index=False)
+    given = [
+        "--model",
+        "dice",
+        "--locations",
+        "General",
+        "--future",
+        f"region={forecasts(tmp_path, 400)}",
+        "--workers",
+        0,
+    ]
+    assert "share_at_horizon" in cli("explain", "beds.csv", *given, "--horizon", 7).out
