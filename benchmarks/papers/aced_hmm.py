@@ -1,9 +1,10 @@
 """ACED-HMM against its paper, the baseline and simulated data: python -m benchmarks.papers.aced_hmm [PART ...]
 
-The parts are paper, backtests, recovery and prior, which run by default, and full-schedule.
+The parts are paper, seeds, scenarios, backtests, recovery and prior, which run by default, and full-schedule.
 """
 
 import sys
+import tempfile
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,7 @@ def show(table: pd.DataFrame) -> None:
         print_row(label, *row.fillna(""))
 
 
-def errors(model: str | wardcast.Model, place: str) -> dict[str, float]:
+def errors(model: str | wardcast.Model, place: str, seed: int = 0) -> dict[str, float]:
     """The mean absolute error of the mean path, given the true admissions.
 
     The paper scores deaths against their centred five-day mean, so the forecast of them is smoothed in the same way.
@@ -51,6 +52,7 @@ def errors(model: str | wardcast.Model, place: str) -> dict[str, float]:
         origins=[origin],
         horizon=TEST_DAYS,
         samples=2000,
+        seed=seed,
         oracle=True,
         workers=0,
         progress=False,
@@ -82,6 +84,34 @@ def paper() -> None:
     show(table.map("{:.1f}".format).T.rename_axis("MAE of the prior in MA"))
 
 
+def seeds() -> None:
+    table = pd.DataFrame({f"Seed {seed}": errors("aced_hmm_paper", "oxford", seed) for seed in range(5)})
+    show(table.assign(Mean=table.mean(axis=1)).map("{:.1f}".format).rename_axis("MAE of `aced_hmm_paper` in Oxford"))
+
+
+def scenarios() -> None:
+    """Section 6.6: fitted up to 11 January, changed from 19 November, and fed the true admissions."""
+    changes = {f"Admissions {cut:.0%} lower": {"ramp": {"admissions": (1 - cut, 30)}} for cut in (0.25, 0.5, 0.87)}
+    changes["Recovery 25% shorter"] = {"options": {"shorten_recovery": 0.25}}
+    given = {"target": ["ward", "icu"], "locations": "CA", "origin": "2021-01-11", "start": "2020-11-19", "horizon": 31}
+    for model in ("aced_hmm_paper", "aced_hmm"):
+        rows: dict[str, dict[str, str]] = {}
+        with tempfile.TemporaryDirectory() as out:
+            for label, change in changes.items():
+                quiet = {"workers": 0, "progress": False, "report": False, "out": out}
+                run = wardcast.what_if("aced-hmm", model=model, oracle=True, **given, **change, **quiet)
+                peaks, totals = run.peaks().set_index(["model", "target"]), run.effects().set_index("target")
+                base, changed = (peaks.loc[name] for name in run.models)
+                for name, figures in (("Reported", base["observed_peak"]), ("Status quo", base["peak"])):
+                    rows[name] = {f"Peak, {target}": f"{figures[target]:,.0f}" for target in run.targets}
+                rows[label] = {f"Peak, {target}": f"{changed['peak'][target]:,.0f}" for target in run.targets}
+                shares = totals[["difference", "lower", "upper"]].div(totals["status_quo"], axis=0)
+                rows[label] |= {
+                    f"Bed-days, {t}": "{:+.0%} ({:+.0%} to {:+.0%})".format(*shares.loc[t]) for t in run.targets
+                }
+        show(pd.DataFrame(rows).T.rename_axis(f"`{model}`"))
+
+
 def full_schedule() -> None:
     compare({"32,000 sweeps": wardcast.Model(extends="aced_hmm_paper", options={"iterations": 32_000})})
 
@@ -109,7 +139,7 @@ def recovery() -> None:
     truth = np.array([0.76, 0.5, 0.2, 0.01, 0.02, 4, 5, 3, 5, 11, 8, 0.3, 0.2, 0.3, 0.3, 0.2, 0.5])
     days = np.arange(90)
     admissions = np.random.default_rng(0).poisson(110 - 80 * np.cos(days * 2 * np.pi / 45)) * (days > 0) * 1.0
-    flows = simulate_flows(np.outer(WARD_ONLY, admissions), pathway(truth, 22, 0.0), len(days), np.uint64(0))
+    flows = simulate_flows(np.outer(WARD_ONLY, admissions), pathway(truth, 22), len(days), np.uint64(0))
     series = {name: values for name, values in zip(COUNTS, tally(flows), strict=True) if name in TARGETS}
     data = xr.Dataset(
         {name: ("date", values) for name, values in {**series, "admissions": admissions}.items()},
@@ -143,7 +173,15 @@ def prior() -> None:
     show(table.map("{:.3f}".format).rename_axis("Largest CDF gap, 2,000 draws"))
 
 
-PARTS = {"paper": paper, "backtests": backtests, "recovery": recovery, "prior": prior, "full-schedule": full_schedule}
+PARTS = {
+    "paper": paper,
+    "seeds": seeds,
+    "scenarios": scenarios,
+    "backtests": backtests,
+    "recovery": recovery,
+    "prior": prior,
+    "full-schedule": full_schedule,
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= PARTS.keys():

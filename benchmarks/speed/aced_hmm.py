@@ -23,7 +23,7 @@ def rows() -> list[Row]:
 
     def simulate() -> None:
         for seed, draw in enumerate(draws):
-            tally(simulate_flows(arrivals, pathway(draw, 22, 0.0), arrivals.shape[1], np.uint64(seed)))
+            tally(simulate_flows(arrivals, pathway(draw, 22), arrivals.shape[1], np.uint64(seed)))
 
     method, drivers = AcedHmm(), {"admissions": np.tile(admissions[62:, None], 1000)}
     request = make_request(method, data, target=targets, origin="2021-01-11", horizon=31, drivers=drivers)

@@ -77,10 +77,9 @@ def expected_flows(arrivals: Floats, inflow: float, chances: Pathway, days: int)
 @njit(cache=True, nogil=True)
 def expected_paths(
     draws: Floats,
-    scenario: Floats,
+    future: Pathway,
     inflows: Floats,
     max_stay: int,
-    shorten: float,
     arrivals: Floats,
     admissions: Floats,
     entry: Floats,
@@ -88,13 +87,13 @@ def expected_paths(
 ) -> Floats:
     """Expected counts over (row, step, path), for future `admissions` over (step, path).
 
-    Path i takes draw i modulo their number. Stays that begin in the future follow `scenario` and `shorten`.
+    Path i takes draw i modulo their number. Stays that begin in the future follow that draw's row of `future`.
     """
     past, (steps, paths) = arrivals.shape[1], admissions.shape
     expected = np.empty((len(rows), steps, paths))
     for draw in range(min(len(draws), paths)):
-        known = expected_flows(arrivals, inflows[draw], pathway(draws[draw], max_stay, 0.0), past + steps)
-        chances = pathway(scenario[draw], max_stay, shorten)
+        known = expected_flows(arrivals, inflows[draw], pathway(draws[draw], max_stay), past + steps)
+        chances = Pathway(future.recovery[draw], future.death[draw], future.stays[draw])
         for path in range(draw, paths, len(draws)):
             flows = known.copy()
             for step in range(steps):

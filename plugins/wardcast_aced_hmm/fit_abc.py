@@ -13,18 +13,7 @@ from numpy.typing import NDArray
 from wardcast import Floats
 from wardcast_aced_hmm.history import History
 from wardcast_aced_hmm.model import COUNTS, pathway, tally
-from wardcast_aced_hmm.parameters import (
-    BETA_PRIORS,
-    COUNT,
-    DEATH,
-    MODE,
-    MODE_MEAN,
-    MODE_SD,
-    TEMPERATURE,
-    TEMPERATURE_MEAN,
-    TEMPERATURE_SD,
-    draw_prior,
-)
+from wardcast_aced_hmm.parameters import COUNT, DEATH, MODE, PRIORS, TEMPERATURE, Priors, draw_prior
 from wardcast_aced_hmm.simulate import simulate_flows
 
 FIRST_TOLERANCE = 0.7
@@ -32,8 +21,11 @@ TOTAL_DECAY = 0.999991 ** (24_000 * COUNT)
 """What the published burn-in would multiply the tolerance by. A shorter one decays faster, to the same total."""
 REHEATING, SAMPLING_MARGIN = 0.05, 0.015
 DRAWS_PER_CHAIN = 200
-AGREEMENT = 1.1
-"""A chain has converged if its last tolerance is at most this many times the median chain's."""
+FRESH_SIMULATIONS = 4
+LEAST_DISTINCT = 0.05
+"""A chain with a smaller share of distinct draws froze on a lucky simulation."""
+AGREEMENT = 1.03
+"""Beside the better half, a chain is kept if it is at most this many times as far from the data as the best."""
 
 _MODE_STRIDE, _TEMPERATURE_STRIDE = 0.5, 0.1
 _BY_DISTANCE_FROM_ADMISSION = (
@@ -58,12 +50,14 @@ class Target(NamedTuple):
     observed: Floats
     weights: Floats
     """They sum to 1, and are 0 where nothing was reported."""
+    priors: Floats
 
 
 @dataclass(frozen=True)
 class Chain:
     draws: Floats
-    tolerance: float
+    distance: float
+    """The mean over fresh simulations of its draws. The tolerance that it reached may be one simulation's luck."""
 
 
 def smooth_deaths(deaths: Floats) -> Floats:
@@ -86,7 +80,7 @@ def _finest_counts(counts: Mapping[str, Floats]) -> dict[str, Floats]:
     return {name: finest[name] for name in _BY_DISTANCE_FROM_ADMISSION if name in finest}
 
 
-def make_target(history: History, max_stay: int, thinning: float) -> Target:
+def make_target(history: History, max_stay: int, thinning: float, priors: Priors = PRIORS) -> Target:
     """Weigh recent days and late stages most, as Eq. 7 does."""
     counts = _finest_counts(history.counts)
     observed = np.array(list(counts.values())) if counts else np.empty((0, 1))
@@ -95,7 +89,9 @@ def make_target(history: History, max_stay: int, thinning: float) -> Target:
     weights[np.isnan(observed)] = 0
     rows = np.array([COUNTS.index(name) for name in counts], dtype=np.int64)
     arrivals = history.arrivals / thinning
-    return Target(arrivals, thinning, max_stay, rows, np.nan_to_num(observed), weights / (weights.sum() or 1))
+    return Target(
+        arrivals, thinning, max_stay, rows, np.nan_to_num(observed), weights / (weights.sum() or 1), np.array(priors)
+    )
 
 
 def default_sweeps(target: Target) -> int:
@@ -116,6 +112,12 @@ def distance(counts: Floats, target: Target) -> float:
 
 
 @njit(cache=True, nogil=True)
+def _simulated_distance(parameters: Floats, target: Target, seed: np.uint64) -> float:
+    flows = simulate_flows(target.arrivals, pathway(parameters, target.max_stay), target.arrivals.shape[1], seed)
+    return distance(tally(flows), target)
+
+
+@njit(cache=True, nogil=True)
 def _log_beta(value: float, a: float, b: float) -> float:
     scale = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
     return scale + (a - 1) * math.log(value) + (b - 1) * math.log1p(-value)
@@ -128,24 +130,24 @@ def _mass_inside(mode: float, max_stay: int) -> float:
 
 
 @njit(cache=True, nogil=True)
-def _propose(index: int, old: float, max_stay: int, rng: np.random.Generator) -> tuple[float, float]:
+def _propose(index: int, old: float, max_stay: int, priors: Floats, rng: np.random.Generator) -> tuple[float, float]:
     """A new value of one parameter, and the log of its ratio of priors times its Hastings ratio."""
+    a, b = priors[index, 0], priors[index, 1]
     if index < MODE:
         size = 100.0 if index < DEATH else 200.0
         new = rng.beta(size * old, size * (1 - old))
         if not 1e-12 < new < 1 - 1e-12:
             return old, -np.inf
-        a, b = BETA_PRIORS[index, 0], BETA_PRIORS[index, 1]
         back, forth = _log_beta(old, size * new, size * (1 - new)), _log_beta(new, size * old, size * (1 - old))
         return new, _log_beta(new, a, b) - _log_beta(old, a, b) + back - forth
     if index < TEMPERATURE:
         new = 0.0
         while not 1 <= new <= max_stay:
             new = old + _MODE_STRIDE * rng.standard_normal()
-        prior = ((old - MODE_MEAN) ** 2 - (new - MODE_MEAN) ** 2) / (2 * MODE_SD**2)
+        prior = ((old - a) ** 2 - (new - a) ** 2) / (2 * b**2)
         return new, prior + math.log(_mass_inside(old, max_stay) / _mass_inside(new, max_stay))
     new = old + _TEMPERATURE_STRIDE * rng.standard_normal()
-    return new, ((old - TEMPERATURE_MEAN) ** 2 - (new - TEMPERATURE_MEAN) ** 2) / (2 * TEMPERATURE_SD**2)
+    return new, ((old - a) ** 2 - (new - a) ** 2) / (2 * b**2)
 
 
 @njit(cache=True, nogil=True)
@@ -165,12 +167,10 @@ def _sweep(
     """
     for index in range(free):
         old = parameters[index]
-        new, log_ratio = _propose(index, old, target.max_stay, rng)
+        new, log_ratio = _propose(index, old, target.max_stay, target.priors, rng)
         if rng.random() < math.exp(min(log_ratio, 0.0)):
             parameters[index] = new
-            chances = pathway(parameters, target.max_stay, 0.0)
-            flows = simulate_flows(target.arrivals, chances, target.arrivals.shape[1], seeds[index])
-            found = distance(tally(flows), target)
+            found = _simulated_distance(parameters, target, seeds[index])
             if found <= tolerance:
                 accepted = found
             else:
@@ -184,12 +184,9 @@ def run_chain(
 ) -> Chain:
     """Anneal for three quarters of the sweeps, reheating three times, then sample at a fixed tolerance."""
     free, burn_in = COUNT if tempered else TEMPERATURE, 3 * sweeps // 4
-    parameters = draw_prior(1, target.max_stay, tempered, rng)[0]
+    parameters = draw_prior(1, target.max_stay, tempered, rng, tuple(map(tuple, target.priors)))[0]
     # Data that the prior misses by more than the paper's first tolerance would otherwise never accept a move.
-    flows = simulate_flows(
-        target.arrivals, pathway(parameters, target.max_stay, 0.0), target.arrivals.shape[1], np.uint64(0)
-    )
-    accepted = distance(tally(flows), target)
+    accepted = _simulated_distance(parameters, target, np.uint64(0))
     tolerance, decay = max(FIRST_TOLERANCE, accepted), TOTAL_DECAY ** (1 / (burn_in * free))
     rises = {burn_in * quarter // 4: REHEATING for quarter in (1, 2, 3)} | {burn_in: SAMPLING_MARGIN}
     visited = np.empty((sweeps, COUNT))
@@ -200,7 +197,13 @@ def run_chain(
         tolerance, accepted = _sweep(parameters, free, target, tolerance, accepted, rate, seeds, rng)
         visited[sweep] = parameters
         report(sweep + 1)
-    return Chain(visited[np.linspace(burn_in, sweeps - 1, DRAWS_PER_CHAIN).astype(int)], tolerance)
+    draws = visited[np.linspace(burn_in, sweeps - 1, DRAWS_PER_CHAIN).astype(int)]
+    fresh = [
+        _simulated_distance(draw, target, seed)
+        for draw in draws
+        for seed in rng.bit_generator.random_raw(FRESH_SIMULATIONS)
+    ]
+    return Chain(draws, float(np.mean(fresh)))
 
 
 def run_chains(
@@ -228,6 +231,8 @@ def run_chains(
 
 
 def converged(chains: list[Chain]) -> list[Chain]:
-    """The chains that explain the data about equally well."""
-    limit = AGREEMENT * np.median([chain.tolerance for chain in chains])
-    return [chain for chain in chains if chain.tolerance <= limit]
+    """Those that come closest to the data, less any that froze, unless they all did."""
+    distances = [chain.distance for chain in chains]
+    close = [chain for chain in chains if chain.distance <= max(np.median(distances), AGREEMENT * min(distances))]
+    moving = [chain for chain in close if len(np.unique(chain.draws, axis=0)) >= LEAST_DISTINCT * len(chain.draws)]
+    return moving or close

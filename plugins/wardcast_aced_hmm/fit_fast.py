@@ -17,7 +17,7 @@ from wardcast_aced_hmm.expected import expected_flows, luck
 from wardcast_aced_hmm.history import History
 from wardcast_aced_hmm.model import BED_COUNTS, COUNTS, pathway, tally
 from wardcast_aced_hmm.noise import BEDS, EVENTS, Noise, fit_noise, whiten
-from wardcast_aced_hmm.parameters import COUNT, SCORES, from_scores, prior_quantiles
+from wardcast_aced_hmm.parameters import COUNT, PRIORS, SCORES, Priors, from_scores, prior_quantiles
 
 INFLOW_SD = 0.07
 """The prior standard deviation of ln(patients who enter / admissions reported)."""
@@ -63,7 +63,7 @@ def _evaluate(scores: Floats, problem: Problem) -> tuple[Floats, Floats, Floats]
             place = min(max((scores[trial, index] - _LOWEST) / _SPACING, 0.0), problem.quantiles.shape[1] - 1.001)
             below, above = problem.quantiles[index, int(place)], problem.quantiles[index, int(place) + 1]
             parameters[index] = below + (above - below) * (place - int(place))
-        chances, inflow = pathway(parameters, problem.max_stay, 0.0), np.exp(INFLOW_SD * scores[trial, COUNT])
+        chances, inflow = pathway(parameters, problem.max_stay), np.exp(INFLOW_SD * scores[trial, COUNT])
         counts, cost = tally(expected_flows(problem.arrivals, inflow, chances, span)), 0.0
         for index in range(COUNT + 1):
             cost += scores[trial, index] ** 2
@@ -141,16 +141,18 @@ def _pose(history: History, quantiles: Floats, max_stay: int, noise: Mapping[str
     )
 
 
-def fit(history: History, max_stay: int, tempered: bool, iterations: int, rng: np.random.Generator) -> Posterior:
+def fit(
+    history: History, max_stay: int, tempered: bool, iterations: int, rng: np.random.Generator, priors: Priors = PRIORS
+) -> Posterior:
     """Fit with a guess at the noise, estimate the noise from that fit, fit again, and sample."""
     counts = dict(history.counts)
     if {"hospital", "icu"} <= counts.keys():
         counts.pop("ward", None)
-    quantiles = prior_quantiles(max_stay, tempered)
+    quantiles = prior_quantiles(max_stay, tempered, priors)
     mode: Floats = np.zeros(COUNT + 1)
     means: dict[str, Floats] = {}
     for _ in range(2):
-        chances = pathway(from_scores(mode[np.newaxis, :COUNT], quantiles)[0], max_stay, 0.0)
+        chances = pathway(from_scores(mode[np.newaxis, :COUNT], quantiles)[0], max_stay)
         noise = {
             name: fit_noise(values, means.get(name), BEDS, *luck(name, chances, history.entry))
             if name in BED_COUNTS

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from wardcast import Driver, Estimate, Floats, Forecast, Method, Needs, Request, Skip
-from wardcast_aced_hmm.history import History, cap_spikes, complete_admissions, read_history
-from wardcast_aced_hmm.parameters import MODE, NAMES, STATES, TEMPERATURE, draw_prior
+from wardcast_aced_hmm.history import WARM_DAYS, History, cap_spikes, complete_admissions, read_history
+from wardcast_aced_hmm.parameters import (
+    DEATH,
+    MODE,
+    NAMES,
+    RECOVERY,
+    STATES,
+    TEMPERATURE,
+    check_value,
+    draw_prior,
+    with_priors,
+)
 
 if TYPE_CHECKING:
     from wardcast_aced_hmm.project import Future
@@ -20,6 +30,16 @@ STALE_DAYS = 14
 LEAD_IN = 28
 MOST_PATIENTS = 20_000
 FAST_ITERATIONS = 2_000
+REPLICATES = 400
+
+
+class Fitted(NamedTuple):
+    """What either engine gives."""
+
+    paths: dict[str, Floats]
+    draws: Floats
+    inflows: Floats | None
+    notes: list[str]
 
 
 class AcedHmm(Method):
@@ -43,6 +63,8 @@ class AcedHmm(Method):
     """How many ABC chains to run."""
     thinning: float | None = Field(None, ge=1, allow_inf_nan=False)
     """The exact simulator follows one patient in so many (r). By default, just enough to stay under 20,000."""
+    priors: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    """By the names of parameters, a mean and a standard deviation in place of the paper's prior."""
     shorten_recovery: float = Field(0.0, ge=0, lt=1)
     """What-if: recovering stays that begin after the history are shorter by this share."""
     override: dict[str, float] = Field(default_factory=dict)
@@ -53,12 +75,13 @@ class AcedHmm(Method):
         if (direct := self.direct_icu + self.direct_ventilator) > 1:
             raise ValueError(f"direct_icu and direct_ventilator add up to {direct:g}. Keep their sum at 1 or less.")
         for name, value in self.override.items():
-            if name not in NAMES:
-                raise ValueError(f'there is no parameter "{name}" to override. Choose from: {", ".join(NAMES)}.')
-            index = NAMES.index(name)
-            low, high = (0, 1) if index < MODE else (1, self.max_stay) if index < TEMPERATURE else (0.001, 1000)
-            if not low <= value <= high:
-                raise ValueError(f"{name} cannot be {value:g}. Give a value from {low} to {high}.")
+            if name.removeprefix("stay_days_") not in STATES or name in STATES:
+                check_value(name, value, self.max_stay)
+            elif not 1 <= value <= 365:
+                raise ValueError(f"{name} cannot be {value:g}. Give from 1 to 365 days, or a change with --stay.")
+        for name, (mean, _) in self.priors.items():
+            check_value(name, mean, self.max_stay)
+        with_priors(self.priors)
         return self
 
     def declare(self) -> Needs:
@@ -69,6 +92,9 @@ class AcedHmm(Method):
             frequencies=("daily",),
             joint=True,
             drivers={"admissions": Driver(variable="admissions", model="growth")},
+            unreported=True,
+            stays=STATES,
+            hindsight=True,
             slow=self.engine == "abc",
         )
 
@@ -76,14 +102,39 @@ class AcedHmm(Method):
         return {"iterations": 20, "chains": 2} if self.engine == "abc" else {}
 
     def forecast(self, request: Request) -> Forecast:
+        from wardcast_aced_hmm.project import replicates
+
+        back = len(request.hindsight.history_dates) - len(request.history_dates)
+        history = self._history(request.hindsight, max(self.window, back))
+        if back > history.arrivals.shape[1] - WARM_DAYS:
+            raise Skip("the scenario starts before the first reported admissions")
+        made = (self._fast if self.engine == "fast" else self._exact)(request, history, back)
+        fitted, notes = None, made.notes
+        if request.explaining:
+            draws, rng = made.draws[:REPLICATES], request.stream("replicates")
+            inflows = np.ones(len(draws)) if made.inflows is None else made.inflows
+            fitted = replicates(draws, inflows, history, self.max_stay, self._thinning(history), rng)
+        if unreported := [name for name in request.targets if name not in request.variables]:
+            notes = [*notes, f"No {' or '.join(unreported)} was reported, so its forecast rests largely on the prior."]
+        estimates = self._estimates(request, made.draws, history)
+        if made.inflows is not None:
+            estimates["inflow_factor"] = Estimate.from_draws(made.inflows)
+        return request.paths(made.paths, estimates=estimates, notes=notes, fitted=fitted)
+
+    def _future(self, request: Request, draws: Floats, back: int) -> Future:
         from wardcast_aced_hmm.project import Future
+        from wardcast_aced_hmm.scenario import future_chances
 
-        history = self._history(request)
-        admissions = np.ascontiguousarray(request.driver("admissions"), dtype=float)
-        future = Future(admissions, self.shorten_recovery, self.override)
-        return (self._fast if self.engine == "fast" else self._exact)(request, history, future)
+        chances = future_chances(draws, self.max_stay, self.shorten_recovery, self.override, request.stay)
+        return Future(np.ascontiguousarray(request.driver("admissions"), dtype=float), chances, back)
 
-    def _history(self, request: Request) -> History:
+    def _thinning(self, history: History) -> float:
+        return self.thinning or float(max(np.ceil(history.arrivals.sum() / MOST_PATIENTS), 1))
+
+    def _prior_draws(self, count: int, rng: np.random.Generator) -> Floats:
+        return draw_prior(count, self.max_stay, self.stays == "tempered", rng, with_priors(self.priors))
+
+    def _history(self, request: Request, window: int) -> History:
         admissions = request.series("admissions")
         known = np.flatnonzero(~np.isnan(admissions))
         if len(known) < LEAST_DAYS:
@@ -96,51 +147,54 @@ class AcedHmm(Method):
         entry = np.array(
             [max(1 - self.direct_icu - self.direct_ventilator, 0), self.direct_icu, self.direct_ventilator]
         )
-        return read_history(series, admissions, entry, self.window, LEAD_IN if fast else 0)
+        return read_history(series, admissions, entry, window, LEAD_IN if fast else 0)
 
-    def _fast(self, request: Request, history: History, future: Future) -> Forecast:
+    def _fast(self, request: Request, history: History, back: int) -> Fitted:
         from wardcast_aced_hmm.fit_fast import fit
         from wardcast_aced_hmm.project import anchored_paths
 
-        iterations = self.iterations or FAST_ITERATIONS
-        posterior = fit(history, self.max_stay, self.stays == "tempered", iterations, request.stream("fit"))
-        paths = _rounded(
-            request, anchored_paths(posterior, history, future, self.max_stay, request.targets, request.stream)
-        )
-        if {"hospital", "icu"} <= paths.keys():
+        settings = self.max_stay, self.stays == "tempered", self.iterations or FAST_ITERATIONS
+        posterior = fit(history, *settings, request.hindsight.stream("fit"), with_priors(self.priors))
+        future = self._future(request, posterior.draws, back)
+        paths = anchored_paths(posterior, history, future, self.max_stay, request.targets, request.stream)
+        paths = _rounded(request, paths)
+        if "hospital" in history.counts and "icu" in paths:
             paths["ward"] = np.maximum(paths["hospital"] - paths["icu"], 0)
-        estimates = self._estimates(posterior.draws, history) | {
-            "inflow_factor": Estimate.from_draws(posterior.inflows)
-        }
-        return request.paths(paths, estimates=estimates)
+        return Fitted(paths, posterior.draws, posterior.inflows, [])
 
-    def _exact(self, request: Request, history: History, future: Future) -> Forecast:
+    def _exact(self, request: Request, history: History, back: int) -> Fitted:
         from wardcast_aced_hmm.fit_abc import converged, default_sweeps, make_target, run_chains
         from wardcast_aced_hmm.project import exact_paths
 
-        tempered, notes = self.stays == "tempered", []
-        thinning = self.thinning or float(max(np.ceil(history.arrivals.sum() / MOST_PATIENTS), 1))
+        thinning, stream, notes = self._thinning(history), request.hindsight.stream, []
         if self.engine == "prior":
-            draws = draw_prior(max(request.samples, 1000), self.max_stay, tempered, request.stream("fit"))
+            draws = self._prior_draws(max(request.samples, 1000), stream("fit"))
         else:
-            target = make_target(history, self.max_stay, thinning)
-            sweeps = self.iterations or default_sweeps(target)
-            streams = [request.stream("chain", number) for number in range(self.chains)]
+            target = make_target(history, self.max_stay, thinning, with_priors(self.priors))
+            sweeps, tempered = self.iterations or default_sweeps(target), self.stays == "tempered"
+            streams = [stream("chain", number) for number in range(self.chains)]
             chains = converged(run_chains(target, tempered, sweeps, streams, request.threads, request.progress))
             if len(chains) < self.chains:
                 notes.append(f"{self.chains - len(chains)} of {self.chains} ABC chains fitted worse and were left out.")
-            draws = request.stream("pool").permutation(np.vstack([chain.draws for chain in chains]))
+            draws = stream("pool").permutation(np.vstack([chain.draws for chain in chains]))
+        future = self._future(request, draws, back)
         paths = exact_paths(draws, history, future, self.max_stay, thinning, request.targets, request.stream)
-        return request.paths(paths, estimates=self._estimates(draws, history), notes=notes)
+        return Fitted(paths, draws, None, notes)
 
-    def _estimates(self, draws: Floats, history: History) -> dict[str, Estimate]:
+    def _estimates(self, request: Request, draws: Floats, history: History) -> dict[str, Estimate]:
         from wardcast_aced_hmm.model import mean_stays
 
-        by_state, in_hospital = mean_stays(draws, self.max_stay, history.entry)
-        names = (*NAMES[:MODE], "stay_days_hospital", *(f"stay_days_{state}" for state in STATES), *NAMES[MODE:])
-        columns = (draws[:, :MODE], in_hospital, by_state, draws[:, MODE:TEMPERATURE], 10 ** draws[:, TEMPERATURE:])
-        summary = Estimate.from_draws(np.column_stack(columns).T)
-        rows = zip(names, summary.estimate, summary.lower, summary.upper, strict=True)
+        def quantities(draws: Floats) -> Floats:
+            by_state, in_hospital = mean_stays(draws, self.max_stay, history.entry)
+            to_icu = 1 - history.entry[0] * (1 - (1 - draws[:, RECOVERY]) * (1 - draws[:, DEATH]))
+            shapes = draws[:, MODE:TEMPERATURE], 10 ** draws[:, TEMPERATURE:]
+            return np.column_stack((draws[:, :MODE], to_icu, in_hospital, by_state, *shapes)).T
+
+        stays = (f"stay_days_{state}" for state in ("hospital", *STATES))
+        prior = draws if self.engine == "prior" else self._prior_draws(len(draws), request.stream("prior"))
+        summary = Estimate.from_draws(quantities(draws), prior=quantities(prior))
+        names = (*NAMES[:MODE], "share_to_icu", *stays, *NAMES[MODE:])
+        rows = zip(names, summary.estimate, summary.lower, summary.upper, summary.basis, strict=True)
         return {name: Estimate(*values) for name, *values in rows}
 
 

@@ -33,11 +33,8 @@ class Pathway(NamedTuple):
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def pathway(parameters: Floats, max_stay: int, shorten: float) -> Pathway:
-    """Stays follow Eq. 4, a Poisson cut to 1..D and tempered. Recovering ones lose the share `shorten`.
-
-    A shortened stay is rounded up or down at random so as to keep its mean, and lasts at least a day (section 6.6).
-    """
+def pathway(parameters: Floats, max_stay: int) -> Pathway:
+    """Stays follow Eq. 4, a Poisson cut to 1..D and tempered."""
     recovery, death, stays = np.empty(3), np.ones(3), np.empty((6, max_stay))
     for stage in range(3):
         recovery[stage] = parameters[RECOVERY + stage]
@@ -57,13 +54,6 @@ def pathway(parameters: Floats, max_stay: int, shorten: float) -> Pathway:
             total += stays[state, day]
         for day in range(max_stay):
             stays[state, day] /= total
-        if shorten > 0 and state % 2:
-            for day in range(1, max_stay):
-                chance, length = stays[state, day], max((day + 1) * (1 - shorten), 1.0)
-                whole = int(length)
-                stays[state, day] = 0
-                stays[state, whole - 1] += chance * (1 - (length - whole))
-                stays[state, min(whole, day)] += chance * (length - whole)
     return Pathway(recovery, death, stays)
 
 
@@ -92,7 +82,7 @@ def tally(flows: Floats) -> Floats:
 
 def mean_stays(draws: Floats, max_stay: int, entry: Floats) -> tuple[Floats, Floats]:
     """Mean days in each state over (draw, state), and in hospital from admission to discharge or death."""
-    days = np.array([pathway(draw, max_stay, 0.0).stays for draw in draws]) @ np.arange(1, max_stay + 1)
+    days = np.array([pathway(draw, max_stay).stays for draw in draws]) @ np.arange(1, max_stay + 1)
     way_home, total, arriving = days[:, 1::2].cumsum(axis=1), np.zeros(len(draws)), np.zeros(len(draws))
     for stage in range(3):
         arriving, recovery = arriving + entry[stage], draws[:, RECOVERY + stage]

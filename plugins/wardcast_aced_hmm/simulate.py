@@ -21,8 +21,10 @@ from wardcast_aced_hmm.model import (
 )
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
-_BITS = 32
-_GUIDE_BITS = 8
+_GUIDE_BITS = 12
+_CELLS, _PER_DRAW = 2**_GUIDE_BITS, 64 // _GUIDE_BITS
+_SHARED = np.uint32(2**31)
+"""Marks a cell of the guide in which several ends meet. The rest of its value is the first of them."""
 
 
 @njit(cache=True, nogil=True)
@@ -40,61 +42,74 @@ def _stream(seed: np.uint64, part: int, day: int) -> np.uint64:
 
 
 @njit(cache=True, nogil=True)
-def _inverse_cdf(stays: Floats) -> tuple[NDArray[np.uint64], NDArray[np.uint32]]:
-    """Cumulative chances as 32-bit thresholds, and for each leading byte of a draw where to start looking."""
-    thresholds = np.empty(stays.shape, np.uint64)
-    guide = np.empty((len(stays), 2**_GUIDE_BITS), np.uint32)
-    for state in range(len(stays)):
-        total, cell = 0.0, 0
-        for day in range(stays.shape[1]):
-            total = min(total + stays[state, day], 1.0) if day < stays.shape[1] - 1 else 1.0
-            threshold = int(total * 2.0**_BITS)
-            thresholds[state, day] = threshold
-            while cell << (_BITS - _GUIDE_BITS) < threshold:
-                guide[state, cell] = day
-                cell += 1
-    return thresholds, guide
+def _inverse_cdf(chances: Pathway, stage: int, arriving: bool, limits: Floats, guide: NDArray[np.uint32]) -> None:
+    """Fill `limits` with the cumulative chances of a stay's ends, by outcome and length, in cells of `guide`.
+
+    A cell of `guide` that lies within one end gets its place in a table over (length, outcome).
+    """
+    recovers, longest = chances.recovery[stage] if arriving else 1.0, chances.stays.shape[1]
+    dies = (1 - recovers) * chances.death[stage]
+    total, cell = 0.0, 0
+    for outcome, share in enumerate((recovers, max(1 - recovers - dies, 0.0), dies)):
+        for length in range(longest):
+            total = min(total + _CELLS * share * chances.stays[2 * stage + (outcome == 0), length], _CELLS)
+            limits[outcome * longest + length] = total
+            for inside in range(cell, int(total)):
+                guide[np.uint64(inside)] = 3 * length + outcome
+            cell = max(cell, int(total))
+            if cell < total:
+                guide[cell], cell = _SHARED + outcome * longest + length, cell + 1
 
 
 @njit(cache=True, nogil=True)
 def _advance(flows: Floats, chances: Pathway, first: int, stop: int, seed: np.uint64) -> None:
-    """Simulate all stays that begin from day `first` to just before `stop`, a stage at a time."""
-    thresholds, guide = _inverse_cdf(chances.stays)
-    days, span = flows.shape[1], flows.shape[1] + chances.stays.shape[1]
-    # Stays that end, by stage, outcome (recovery, decline, death) and day.
-    ends = np.zeros((3, 3, span), np.int32)
+    """Simulate all stays that begin from day `first` to just before `stop`, a stage at a time.
+
+    One random word serves several patients, each of whom takes a few bits of it to pick a cell of the guide. Where
+    ends share that cell, further bits say where in it the patient lies.
+    """
+    days, longest = flows.shape[1], chances.stays.shape[1]
+    limits, guide = np.empty(3 * longest), np.empty(_CELLS, np.uint32)
+    # Stays that end, by day and then by outcome: recovery, decline, death.
+    ends = np.zeros(3 * (days + longest), np.int32)
     for part in range(5):
         stage, arriving = (part, True) if part < 3 else (4 - part, False)
-        recovers = chances.recovery[stage] if arriving else 1.0
-        survives = 1 - (1 - recovers) * chances.death[stage]
-        decline_from, die_from = np.uint64(recovers * 2.0**_BITS), np.uint64(survives * 2.0**_BITS)
+        _inverse_cdf(chances, stage, arriving, limits, guide)
         for day in range(first, stop):
-            state = _stream(seed, part, day)
-            for _ in range(int(flows[(ARRIVE if arriving else STEP_DOWN) + stage, day])):
+            left = int(flows[(ARRIVE if arriving else STEP_DOWN) + stage, day])
+            state, tomorrow = _stream(seed, part, day) if left else seed, np.uint64(3 * day + 3)
+            while left > 0:
                 state += _STEP
                 bits = _mix(state)
-                fate, length = bits >> np.uint64(_BITS), bits & np.uint64(2**_BITS - 1)
-                declines = np.uint64(fate >= decline_from)
-                row = np.uint64(2 * stage + 1) - declines
-                index = np.uint64(guide[row, length >> np.uint64(_BITS - _GUIDE_BITS)])
-                while length >= thresholds[row, index]:
-                    index += np.uint64(1)
-                ends[np.uint64(stage), declines + np.uint64(fate >= die_from), np.uint64(day + 1) + index] += 1
+                for patient in range(_PER_DRAW):
+                    if patient < left:
+                        cell = (bits >> np.uint64(patient * _GUIDE_BITS)) & np.uint64(_CELLS - 1)
+                        end = np.uint64(guide[cell])
+                        if end >= _SHARED:
+                            place = cell + (_mix(bits + np.uint64(patient + 1)) >> np.uint64(11)) * 2.0**-53
+                            index = np.int64(end - _SHARED)
+                            while limits[index] <= place and limits[index] < limits[-1]:
+                                index += 1
+                            outcome = (index >= longest) + (index >= 2 * longest)
+                            end = np.uint64(3 * (index - outcome * longest) + outcome)
+                        ends[tomorrow + end] += 1
+                left -= _PER_DRAW
         for day in range(first, days):
-            recovered, declined, died = ends[stage, 0, day], ends[stage, 1, day], ends[stage, 2, day]
+            recovered, declined, died = ends[3 * day], ends[3 * day + 1], ends[3 * day + 2]
             flows[LEAVE + stage, day] += recovered + declined + died
             flows[STEP_DOWN + stage - 1 if stage else GO_HOME, day] += recovered
             flows[ARRIVE + min(stage + 1, 2), day] += declined
             flows[DIE, day] += died
-            ends[stage, 0, day] = ends[stage, 1, day] = ends[stage, 2, day] = 0
+        ends[:] = 0
 
 
 @njit(cache=True, nogil=True)
 def _admit_whole(flows: Floats, day: int, stage: int, patients: float, seed: np.uint64) -> None:
     """Admit a whole number of patients, rounding at random so as to keep the mean."""
-    uniform = (_stream(seed, 5 + stage, day) >> np.uint64(11)) * 2.0**-53
     whole = np.floor(patients)
-    admit(flows, day, stage, whole + (uniform < patients - whole))
+    if whole < patients:
+        whole += (_stream(seed, 5 + stage, day) >> np.uint64(11)) * 2.0**-53 < patients - whole
+    admit(flows, day, stage, whole)
 
 
 @njit(cache=True, nogil=True)
@@ -112,9 +127,8 @@ def simulate_flows(arrivals: Floats, chances: Pathway, days: int, seed: np.uint6
 @njit(cache=True, nogil=True)
 def simulate_paths(
     draws: Floats,
-    scenario: Floats,
+    future: Pathway,
     max_stay: int,
-    shorten: float,
     arrivals: Floats,
     admissions: Floats,
     entry: Floats,
@@ -123,17 +137,19 @@ def simulate_paths(
 ) -> Floats:
     """Simulated counts over (row, step, path), for future `admissions` over (step, path).
 
-    Path i takes draw i modulo their number. Stays that begin in the future follow `scenario` and `shorten`.
+    Path i takes draw i modulo their number. Stays that begin in the future follow that draw's row of `future`.
     """
     past, (steps, paths) = arrivals.shape[1], admissions.shape
     simulated = np.empty((len(rows), steps, paths))
     for path in range(paths):
         draw, seed = path % len(draws), seeds[path]
-        flows = simulate_flows(arrivals, pathway(draws[draw], max_stay, 0.0), past + steps, seed)
+        flows = simulate_flows(arrivals, pathway(draws[draw], max_stay), past + steps, seed)
         for step in range(steps):
             for stage in range(3):
                 _admit_whole(flows, past + step, stage, entry[stage] * admissions[step, path], seed)
-        _advance(flows, pathway(scenario[draw], max_stay, shorten), past, past + steps, seed)
+        _advance(
+            flows, Pathway(future.recovery[draw], future.death[draw], future.stays[draw]), past, past + steps, seed
+        )
         counts = tally(flows)
         for row in range(len(rows)):
             for step in range(steps):

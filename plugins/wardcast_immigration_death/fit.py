@@ -49,6 +49,8 @@ class Fit:
     freedom: float
     """The number of parameters, less the part of them that a prior fixes."""
     observations: float
+    """The sum of the weights of the transitions."""
+    transitions: int
     converged: bool
 
     def criterion(self, name: str) -> float:
@@ -197,6 +199,7 @@ def fit(
         value + likelihood.penalty(point),
         len(point) - likelihood.prior_precision @ np.diag(covariance),
         float(data.weights.sum()),
+        len(data.weights),
         converged=bool(gradient @ covariance @ gradient < 0.01),
     )
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 LEAST_TRANSITIONS = 7
 # Transitions older than this many half-lives are left out.
 HALF_LIVES = 8
+REPLICATES = 400
 
 
 class ImmigrationDeath(Method):
@@ -57,29 +58,41 @@ class ImmigrationDeath(Method):
             for names in used
             for name in names
         }
-        return Needs(history=LEAST_TRANSITIONS + 1, variables=required, targets=("icu", "ventilator"), drivers=drivers)
+        return Needs(
+            history=LEAST_TRANSITIONS + 1,
+            variables=required,
+            targets=("icu", "ventilator"),
+            drivers=drivers,
+            stays=("icu",),
+            hindsight=True,
+        )
 
     def forecast(self, request: Request) -> Forecast:
-        counts, notes = _whole_counts(request)
-        dates = request.history_dates
+        counts, notes = _whole_counts(later := request.hindsight)
+        dates, replicates = later.history_dates, np.full((len(counts), REPLICATES), np.nan)
         changes = np.unique(np.searchsorted(dates, np.array(self.phases, dtype="datetime64[D]")))
         firsts = [0, *(int(first) for first in changes if 0 < first < len(dates))]
         estimates: dict[str, Estimate] = {}
-        latest = None
+        latest, suffix = None, ""
         for first, end in zip(firsts, [*firsts[1:], len(dates)], strict=True):
             try:
-                latest = fits, dispersion = self._fit_phase(request, counts, first, end, notes)
+                latest = fits, dispersion = self._fit_phase(later, counts, first, end, notes)
             except Skip as reason:
                 if len(firsts) == 1:
                     raise
                 notes.append(f"The phase from {dates[first]} has no fit: {reason}.")
                 continue
+            if request.explaining:
+                _replicate(replicates, later, counts, fits[0], dispersion, first, end)
             suffix = f"_until_{dates[end - 1]}" if end < len(dates) else ""
             estimates |= {name + suffix: value for name, value in self._estimates(fits, dispersion).items()}
         if latest is None:
             raise Skip(" ".join(notes))
         fits, dispersion = latest
-        return request.paths(self._simulate(request, counts, fits[0], dispersion), estimates=estimates, notes=notes)
+        if estimates[f"stay_days{suffix}"].basis == "prior":
+            notes.append("The stay is largely its prior of 6.7 days. To estimate it, use immigration_death_paper.")
+        paths = self._simulate(request, counts, fits[0], dispersion)
+        return request.paths(paths, estimates=estimates, notes=notes, fitted=replicates if request.explaining else None)
 
     def _fit_phase(
         self, request: Request, counts: Floats, first: int, end: int, notes: list[str]
@@ -138,12 +151,16 @@ class ImmigrationDeath(Method):
         )
 
     def _estimates(self, fits: list[Fit], dispersion: float) -> dict[str, Estimate]:
-        best = fits[0]
+        from wardcast_immigration_death.fit import CLEARANCE_PRIOR
+
+        best, scores = fits[0], np.array([0, -1.96, 1.96])
+        prior = CLEARANCE_PRIOR[0] + CLEARANCE_PRIOR[1] * scores if self.parameter_uncertainty else None
+        basis = Estimate.from_draws(best.interval(-1), prior=prior).basis
         clearance = np.exp(best.interval(-1))
         estimates = {
             "rate_model": Estimate(best.model.number),
-            "clearance_rate": Estimate(*clearance),
-            "stay_days": Estimate(*1 / clearance[[0, 2, 1]]),
+            "clearance_rate": Estimate(clearance[0], clearance[1], clearance[2], basis),
+            "stay_days": Estimate(1 / clearance[0], 1 / clearance[2], 1 / clearance[1], basis),
             "alpha": Estimate(*np.exp(np.minimum(best.interval(0), 700))),
         }
         estimates |= {f"beta[{term}]": Estimate(*best.interval(1 + n)) for n, term in enumerate(best.model.terms)}
@@ -171,11 +188,26 @@ class ImmigrationDeath(Method):
         log_rate = offset + np.einsum("...k,...k->...", columns, parameters[:, :-1])
         if self.drift:
             log_rate += self.drift * np.sqrt(days) * rng.standard_normal(log_rate.shape).cumsum(axis=0)
-        clearance = np.exp(parameters[:, -1])
+        usual = np.exp(parameters[:, -1])
+        clearance = usual * ((1 / usual) / request.stay("icu", 1 / usual))
         arrivals = newcomers(np.exp(np.minimum(log_rate, 100)), clearance, days)
         # The ICU is part of the hospital. This holds a rate that is extrapolated far beyond its data.
         arrivals = np.minimum(arrivals, np.clip(series["hospital"], np.nanmax(counts, initial=1), 1e12))
         return simulate(round(request.latest), arrivals, clearance * days, rng, dispersion).astype(float)
+
+
+def _replicate(
+    into: Floats, request: Request, counts: Floats, fit: Fit, dispersion: float, first: int, end: int
+) -> None:
+    """Simulate a phase from its first fitted count on the reported covariates, as in the paper's Figure 4."""
+    from wardcast_immigration_death.model import newcomers, simulate
+
+    start = np.flatnonzero(~np.isnan(counts[:end]))[-fit.transitions - 1]
+    offset, columns = fit.model.design({name: request.filled(name)[start : end - 1] for name in fit.model.variables})
+    rate, clearance = np.exp(np.minimum(offset + columns @ fit.parameters[:-1], 20)), np.exp(fit.parameters[-1])
+    arrivals = np.repeat(newcomers(np.nan_to_num(rate), clearance, request.period)[:, np.newaxis], REPLICATES, axis=1)
+    rng = request.stream("replicates", first)
+    into[start + 1 : end] = simulate(int(counts[start]), arrivals, clearance * request.period, rng, dispersion)
 
 
 def _whole_counts(request: Request) -> tuple[Floats, list[str]]:

@@ -65,8 +65,14 @@ def test_chains_do_not_depend_on_threads_and_report_progress(simulated):
 
 
 def test_a_stuck_chain_is_left_out():
-    chains = [fit_abc.Chain(np.empty(0), tolerance) for tolerance in (0.138, 0.14, 0.216, 0.131)]
-    assert [chain.tolerance for chain in fit_abc.converged(chains)] == [0.138, 0.14, 0.131]
+    def kept(*distances, frozen=()):
+        chains = [fit_abc.Chain(np.arange(200)[:, None] % (2 if d in frozen else 200), d) for d in distances]
+        return [chain.distance for chain in fit_abc.converged(chains)]
+
+    assert kept(0.138, 0.15, 0.216, 0.131) == [0.138, 0.131]
+    assert kept(0.131, 0.132, 0.133, 0.216) == [0.131, 0.132, 0.133]
+    assert kept(0.1, 0.15, 0.16, 0.2, frozen=[0.1]) == [0.15]
+    assert kept(0.1, 0.2, frozen=[0.1, 0.2]) == [0.1]
 
 
 @pytest.mark.parametrize(
