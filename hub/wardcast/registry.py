@@ -79,6 +79,11 @@ class Entry:
         return self if method is self.method else replace(self, method=method, needs=method.declare())
 
 
+def driver_names(name: str, driver: Driver) -> list[str]:
+    """What a user may call a driver. A region's series is not the location's own, so it goes by its name alone."""
+    return [name, *[driver.variable or name] * (not driver.parent)]
+
+
 def pip_command(packages: Iterable[str]) -> str:
     return "pip install " + " ".join(f'"{package}"' for package in dict.fromkeys(packages))
 
@@ -245,7 +250,7 @@ class Registry:
         )
 
     def _future(self, name: str, driver: Driver) -> Source | None:
-        return next((self.futures[key] for key in driver.names(name) if key in self.futures), driver.file)
+        return next((self.futures[key] for key in driver_names(name, driver) if key in self.futures), driver.file)
 
 
 def merged_options(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from wardcast_clinical_pathways.delays import ends_on, still_waiting
 from wardcast_clinical_pathways.expected import responses
 from wardcast_clinical_pathways.inpatients import remaining_beds
 from wardcast_clinical_pathways.inputs import UNITS, Inputs
-from wardcast_clinical_pathways.model import ICU, simulate
+from wardcast_clinical_pathways.model import ICU, WARD, simulate
 from wardcast_clinical_pathways.reporting import fill, weekday_effects
 from wardcast_clinical_pathways.risks import HIGHEST_RISK
 from wardcast_clinical_pathways.robust import draw_settings, setting_weights
@@ -27,6 +27,9 @@ ELASTICITY = 0.75
 """Admissions go with this power of the cases, since part of any swing in cases is a swing in testing."""
 DRIFT_AHEAD = 1.4
 """Real changes in the admission probability persist, so over weeks they add up to more than their daily size says."""
+WARD_WALK, WARD_WALK_SHARE = 0.25, 0.01
+"""Ward beds also move for reasons that cases do not show, such as outbreaks on a ward. Their square root takes a random
+walk, whose daily step is this amount plus this share of itself."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,8 @@ def continue_census(
             misreport = np.exp(start.error[:, None] * rng.standard_normal((paths, steps)))
             beds[:, UNITS[name] > 0] *= (misreport * weekday[name][-steps:])[:, None]
     uncertain = stays.stretched(*(doubt[:, None] * rng.standard_normal((2, paths))))
+    roots, walk = np.sqrt(beds[:, WARD]), rng.standard_normal((paths, steps)).cumsum(axis=1)
+    beds[:, WARD] = np.maximum(roots + (WARD_WALK + WARD_WALK_SHARE * roots) * walk, 0) ** 2
     return Continued(np.rint(beds), lead.factor, np.ones(paths) if icu is None else icu.factor, uncertain, inputs)
 
 

@@ -38,10 +38,6 @@ class Driver:
     file: Path | None = None
     """A table of its future, to use in place of the model, as with `--future`."""
 
-    def names(self, own: str) -> list[str]:
-        """What a user may call the driver of this name. A region's series is not the location's own."""
-        return [own, *[self.variable or own] * (not self.parent)]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Needs:

@@ -9,7 +9,7 @@ from wardcast.api.options.checks import unsuited
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.engine.planning.model_graph import Graph
 from wardcast.io.futures import Source
-from wardcast.registry import ORACLE, Model, Registry
+from wardcast.registry import ORACLE, Model, Registry, driver_names
 
 Options: TypeAlias = Mapping[str, Any] | None
 Futures: TypeAlias = Mapping[str, Source] | None
@@ -50,7 +50,10 @@ def check_used(graph: Graph, models: Sequence[str], targets: tuple[str, ...], na
     for name in (name for name in named if name not in entries):
         raise InputError(f"Options are set for {name}, which has no part in this run. Add it to the models.")
     drivers = {
-        n for entry in entries.values() for key, driver in entry.needs.drivers.items() for n in driver.names(key)
+        n
+        for entry in entries.values()
+        for key, driver in entry.needs.drivers.items()
+        for n in driver_names(key, driver)
     }
     for name in (name for name in known.futures if name not in drivers):
         others = f"Their drivers are {', '.join(sorted(drivers))}." if drivers else "They have none."
