@@ -10,7 +10,7 @@ from wardcast_clinical_pathways.counts import match_level
 from wardcast_clinical_pathways.gather import RUN_IN
 from wardcast_clinical_pathways.inputs import Inputs
 from wardcast_clinical_pathways.model import simulate
-from wardcast_clinical_pathways.rejection import propose, severe_cases
+from wardcast_clinical_pathways.proposals import propose, severe_cases
 from wardcast_clinical_pathways.risks import default_risks
 from wardcast_clinical_pathways.stays import default_stays
 

@@ -43,10 +43,11 @@ class Gathered:
 
 def gather(options: Options, request: Request) -> Gathered:
     days, notes = RUN_IN + request.steps, []
-    cases, paths = _cases(request)
+    cases, paths = _cases(request, options.case_series)
     stays = stays_from(request.table("stays"), request.location) if options.stays else default_stays()
-    by_age = {name: _by_age(request, name) for name in ("cases", *UNITS) if f"{name}_by_age" in request.variables}
-    case_ages = by_age.pop("cases", None)
+    aged = [name for name in (options.case_series, *UNITS) if f"{name}_by_age" in request.variables]
+    by_age = {name: _by_age(request, name) for name in aged}
+    case_ages = by_age.pop(options.case_series, None)
     risks, risks_measured, stays_measured = None, False, options.stays is not None
     if options.line_list:
         rows = request.table("line_list")
@@ -95,9 +96,9 @@ def _run_in(values: Floats) -> Floats:
     return np.concatenate([padding, values[-RUN_IN:]])
 
 
-def _cases(request: Request) -> tuple[Floats, Floats]:
+def _cases(request: Request, name: str) -> tuple[Floats, Floats]:
     paths = np.array(request.driver("cases").T, dtype=float)
-    known = _run_in(request.series("cases"))[: RUN_IN + request.steps - paths.shape[1]]
+    known = _run_in(request.series(name))[: RUN_IN + request.steps - paths.shape[1]]
     if np.isnan(known[-STALE_DAYS:]).all():
         raise Skip(f"no cases were reported in the {STALE_DAYS} days before their forecast begins")
     first = np.isfinite(known).argmax()

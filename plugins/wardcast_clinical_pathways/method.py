@@ -28,10 +28,10 @@ class ClinicalPathways(Options):
     """Cases flow through ward and ICU by age, with gamma stays (the Australian pipeline of Tobin et al.)."""
 
     def declare(self) -> Needs:
-        cases = Driver(variable="cases", model="renewal", head_start=self.head_start, file=self.case_forecast)
+        cases = Driver(variable=self.case_series, model="renewal", head_start=self.head_start, file=self.case_forecast)
         return Needs(
             history=14,
-            variables=("cases",),
+            variables=(self.case_series,),
             targets=("hospital", "ward", "icu"),
             frequencies=("daily",),
             joint=True,
@@ -116,7 +116,8 @@ def _by_rejection(request: Request, given: Gathered) -> Made:
     from wardcast_clinical_pathways.counts import match_level, risks_from_beds
     from wardcast_clinical_pathways.estimates import summarise
     from wardcast_clinical_pathways.gather import BOOTSTRAP_SETS
-    from wardcast_clinical_pathways.rejection import WINDOW, accept, shifted
+    from wardcast_clinical_pathways.proposals import WINDOW, shifted
+    from wardcast_clinical_pathways.rejection import accept
 
     inputs = given.inputs
     for name, beds in inputs.beds.items():

@@ -19,19 +19,20 @@ from wardcast_clinical_pathways.stays import (
 WARD, ICU = 0, 1
 MOST_PATIENTS = 1_000_000
 """Beyond this many on a path, each simulated patient stands for several."""
-SMALL_MEAN = 2.0
+SMALL_MEAN = 20.0
 SLICE = (1 << QUANTILE_BITS) - 1
 CHOICE = (1 << 24) - 1
 
 
-def simulate(rng: np.random.Generator, severe: Floats, icu_risk: Floats | float, stays: Stays) -> Floats:
+def simulate(rng: np.random.Generator, severe: Floats, icu_risk: Floats | float, stays: Stays, days: int = 0) -> Floats:
     """Beds in use at the end of each day, over (path, ward or ICU, day), from an empty hospital.
 
     `severe` is the expected number of cases who will be admitted, and `icu_risk` their chance of going on to ICU, both
-    over (path, day of onset, age group). `stays` has one set for each path.
+    over (path, day of onset, age group). `stays` has one set for each path. `days` follows the patients for longer
+    than their onsets last.
     """
     weight = np.maximum(severe.sum(axis=(1, 2), keepdims=True) / MOST_PATIENTS, 1)
-    change = np.zeros((len(severe), 2, severe.shape[1] + 1), dtype=np.int32)
+    change = np.zeros((len(severe), 2, (days or severe.shape[1]) + 1), dtype=np.int32)
     _book_patients(
         change,
         poisson(rng, severe / weight),
@@ -47,23 +48,24 @@ def simulate(rng: np.random.Generator, severe: Floats, icu_risk: Floats | float,
 
 
 def poisson(rng: np.random.Generator, means: Floats) -> Integers:
-    """Poisson draws. The many small means share one stream of exponential gaps, so an empty cell costs no draw."""
+    """Poisson draws. Small means, which are most, take one uniform number each."""
     flat = means.ravel()
+    counts = _invert(rng.random(len(flat)), flat, np.exp(-np.minimum(flat, SMALL_MEAN)))
     large = np.flatnonzero(flat >= SMALL_MEAN)
-    counts = _count_gaps(rng, flat)
     counts[large] = rng.poisson(flat[large])
     return counts.reshape(means.shape)
 
 
 @njit(cache=True, nogil=True)
-def _count_gaps(rng: np.random.Generator, means: Floats) -> Integers:
-    counts, gap = np.zeros(len(means), dtype=np.int32), rng.standard_exponential()
+def _invert(uniform: Floats, means: Floats, chance_of_none: Floats) -> Integers:
+    counts, inverses = np.zeros(len(means), dtype=np.int32), 1 / np.arange(1, 5 * SMALL_MEAN)
     for cell in range(len(means)):
-        if means[cell] < SMALL_MEAN:
-            gap -= means[cell]
-            while gap < 0:
-                counts[cell] += 1
-                gap += rng.standard_exponential()
+        left, chance, mean, count = uniform[cell], chance_of_none[cell], means[cell], np.uint64(0)
+        while mean < SMALL_MEAN and left >= chance and count < len(inverses):
+            left -= chance
+            chance *= mean * inverses[count]
+            count += np.uint64(1)
+        counts[cell] = count
     return counts
 
 
@@ -99,7 +101,7 @@ def _book_patients(
     of day. A patient who goes on to ICU takes a second.
     """
     paths, days, ages = patients.shape
-    end = np.float32(days)
+    end = np.float32(change.shape[2] - 1)
     for path in range(paths):
         state, ward, icu = seeds[path], change[path, WARD], change[path, ICU]
         for age in range(ages):

@@ -29,3 +29,5 @@ class Options(Method):
     """For the paper's fit: the prior standard deviation of L, the log factor on stays outside ICU."""
     case_forecast: Path | None = None
     """A table of future cases, as for `--future cases=FILE`."""
+    case_series: str = "cases"
+    """The series that counts the cases, such as positives."""

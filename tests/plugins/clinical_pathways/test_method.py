@@ -245,3 +245,11 @@ def test_it_says_which_stays_come_from_the_line_list(counts, line_list, save, ch
         [3, 5, 9] if fitted else [2.1, 3.7, 7.4], rel=0.3 if fitted else 1e-9
     )
     assert told in " ".join(made.notes)
+
+
+def test_another_series_can_count_the_cases(quick):
+    data = wardcast.load("example")[["cases", "hospital", "icu"]].isel(location=[0])
+    settings = {"models": "clinical_pathways", "origins": ["2024-11-04"], "horizon": 7, "samples": 500}
+    usual = quick(data, **settings).quantiles()["hospital"].sel(quantile=0.5)
+    other = quick(data.rename(cases="positives"), options={"case_series": "positives"}, **settings)
+    np.testing.assert_allclose(other.quantiles()["hospital"].sel(quantile=0.5), usual, rtol=0.1)

@@ -63,7 +63,7 @@ def test_huge_populations_are_sampled(monkeypatch):
 
 
 def test_small_and_large_means_give_poisson_counts():
-    means = np.array([0, 0.05, 1.9, 2.1, 40])
+    means = np.array([0, 0.05, 1.9, 19.9, 20, 40])
     draws = model.poisson(np.random.default_rng(0), np.tile(means, (40_000, 1)))
     for moment in (draws.mean(axis=0), draws.var(axis=0)):
         np.testing.assert_allclose(moment, means, rtol=0.03, atol=0.004)

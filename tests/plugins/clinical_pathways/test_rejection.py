@@ -2,12 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import ks_2samp
 
 from wardcast import Skip
-from wardcast_clinical_pathways import rejection
+from wardcast_clinical_pathways import model, proposals, rejection
 from wardcast_clinical_pathways.counts import match_level
 from wardcast_clinical_pathways.inputs import Inputs
 from wardcast_clinical_pathways.risks import default_risks
+from wardcast_clinical_pathways.screen import Screen
 from wardcast_clinical_pathways.stays import default_stays
 
 RUN_IN = 40
@@ -21,17 +23,17 @@ def steady(ward, icu):
 
 
 def test_margins_follow_equation_2():
-    assert rejection.margin("ward", np.array([50, 500]), 0.1).tolist() == [10, 50]
-    assert rejection.margin("icu", np.array([20, 500]), 0.1).tolist() == [10, 100]
+    assert proposals.margin("ward", np.array([50, 500]), 0.1).tolist() == [10, 50]
+    assert proposals.margin("icu", np.array([20, 500]), 0.1).tolist() == [10, 100]
 
 
 def test_h_shifts_the_logit():
-    assert rejection.shifted(np.array(0.2), np.exp(1.0)) == pytest.approx(1 / (1 + 4 / np.e))
+    assert proposals.shifted(np.array(0.2), np.exp(1.0)) == pytest.approx(1 / (1 + 4 / np.e))
 
 
 def test_proposals_follow_the_priors():
-    drawn = rejection.propose(np.random.default_rng(0), steady(200, 10), 5000)
-    spreads = drawn.hospital_shift.std(), drawn.stretch.std(), drawn.cases[:, 0].std() / 3000
+    drawn = proposals.propose(np.random.default_rng(0), steady(200, 10), 5000)
+    spreads = drawn.hospital_shift.std(), drawn.stretch.std(), drawn.cases[:, RUN_IN - 20].std() / 3000
     np.testing.assert_allclose(spreads, (0.8, 0.5, 25**-0.5), rtol=0.05)
 
 
@@ -55,13 +57,23 @@ def test_beds_that_nothing_matches_are_skipped():
         rejection.accept(np.random.default_rng(0), replace(inputs, cases=inputs.cases * 1e5), 5)
 
 
-def test_the_screen_spares_work_and_loses_no_match():
-    rng, inputs = np.random.default_rng(0), steady(400, 20)
-    spread = np.exp(rng.normal(0, 0.05, (20, 1, 1)))
+@pytest.mark.parametrize("spread", [0, 0.1])
+def test_the_short_cuts_accept_what_plain_rejection_does(spread):
+    rng, inputs = np.random.default_rng(0), steady(150, 8)
     stays = inputs.stays[np.zeros(20, dtype=int)]
-    inputs = replace(inputs, stays=replace(stays, mean=stays.mean * spread))
-    drawn, screen = rejection.propose(rng, inputs, 4000), rejection.Screen(inputs)
-    _, matched = rejection.sift(rng, inputs, drawn, 0.2)
-    assert len(matched.stretch) > 100
-    assert screen.passes(matched, 0.2).all()
-    assert screen.passes(drawn, 0.2).mean() < 0.5
+    stays = replace(stays, mean=stays.mean * np.exp(rng.normal(0, spread, (20, 1, 1))))
+    inputs = replace(inputs, stays=stays, spreads=(0.3, 0.2))
+    drawn, early = proposals.propose(rng, inputs, 6000), proposals.blocks(inputs)[0].start
+    screens = [Screen(inputs, name) for name in inputs.beds]
+    beds, matched = rejection.sift(rng, inputs, drawn, 0.2, screens)
+
+    drawn.cases[:, :early] *= rng.gamma(25, 1 / 25, (6000, early))
+    severe, stays = proposals.severe_cases(inputs, drawn), stays[drawn.stay_set].stretched(drawn.stretch)
+    plain = model.simulate(rng, severe, inputs.risks.icu[drawn.risk_set], stays)
+    inside = rejection.matches(inputs, plain, 0.2)
+    assert len(beds) == pytest.approx(inside.sum(), rel=0.08)
+    assert ks_2samp(matched.stretch, drawn.stretch[inside]).pvalue > 0.001
+    for day in (RUN_IN // 4, RUN_IN // 2, RUN_IN - 1):
+        assert ks_2samp(beds[:, 0, day], plain[inside, 0, day]).pvalue > 0.001
+    assert all(screen.passes(screen.expected(drawn[inside]), 0.2).all() for screen in screens)
+    assert screens[0].passes(screens[0].expected(drawn), 0.1).mean() < (1 if spread else 0.8)
