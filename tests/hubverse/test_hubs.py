@@ -208,7 +208,13 @@ def test_flusight_2023_24(real_data):
 
 def test_every_file_of_a_real_round_is_read(real_data):
     run = wardcast.score(real_data / "flusight-one-round", truth=real_data / "flusight")
-    assert len(run.models) == 47
+    ranked = run.leaderboard()["target"].value_counts().to_dict()
+    assert ranked == {
+        "wk inc flu hosp": 47,
+        "wk flu hosp rate change": 23,
+        "peak inc flu hosp": 7,
+        "peak week inc flu hosp": 5,
+    }
     assert all(warning.startswith("Not scored") for warning in run.warnings)
     assert (
         wardcast.validate(real_data / "flusight-one-round" / "model-output" / "GH-model")["rule"].eq("file_name").any()

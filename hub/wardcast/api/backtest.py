@@ -72,12 +72,12 @@ def backtest(
     settings = setup.settings()
     archive = setup.archive
     if origins is not None:
-        chosen = tuple(sorted({checks.on_grid(checks.date(day, "origins"), archive) for day in origins}))
+        chosen = tuple(sorted({setup.origin(checks.date(day, "origins")) for day in origins}))
         if not chosen or (start, end, every) != (None, None, None):
             raise InputError("Give either a list of origins, or start, end and every.")
     elif setup.hub is not None:
         low, high = (None if day is None else checks.date(day, name) for day, name in ((start, "start"), (end, "end")))
-        chosen = setup.hub.rounds(low, high)[:: checks.count(1 if every is None else every, "every")]
+        chosen = setup.hub.rounds(setup.targets, low, high)[:: checks.count(1 if every is None else every, "every")]
     else:
         chosen = checks.origins(archive, archive.reported_dates(setup.targets), settings.horizons, start, end, every)
     return setup.run(replace(settings, origins=chosen))

@@ -195,15 +195,24 @@ class Run:
         return contributions(self._stored, self._one(model), scale, workers)
 
     def export(
-        self, path: str | Path, *, samples: bool = False, model: str | None = None, model_id: str | None = None
+        self,
+        path: str | Path,
+        *,
+        samples: bool = False,
+        model: str | None = None,
+        model_id: str | None = None,
+        round_id: str | None = None,
     ) -> Path:
         """Write the hubverse long table to a .csv or .parquet file, or a whole hub to a new folder.
 
         To an existing hub, write one model's submission for the last origin, under `model_id` (team-model).
+        `round_id` chooses another round than the one that has this origin.
         """
         from wardcast.hubverse.export import export
 
-        return export(self._stored, Path(path), samples, None if model is None else self._one(model), model_id)
+        return export(
+            self._stored, Path(path), samples, None if model is None else self._one(model), model_id, round_id
+        )
 
     def report(self, path: str | Path | None = None) -> Path:
         """Write the HTML report, by default as report.html in the run's folder."""

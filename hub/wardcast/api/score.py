@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +20,20 @@ from wardcast.engine.planning.run_spec import RunSpec
 from wardcast.engine.planning.settings import Settings
 from wardcast.engine.run import carry_out
 from wardcast.hubverse.config import Config, round_of
+from wardcast.hubverse.outcomes import Outcomes
 from wardcast.hubverse.output import Wanted
+from wardcast.hubverse.schedule import Schedule
 from wardcast.hubverse.submissions import Collector, baseline_among
-from wardcast.hubverse.task_ids import with_usual_names
+from wardcast.hubverse.targets import with_age_series
+from wardcast.hubverse.task_ids import with_further_ids, with_usual_names
 from wardcast.io.frames import table_of_frame
 from wardcast.io.reader import read_file
 from wardcast.io.settings import SPELLING, ReadingOptions
 from wardcast.io.table import plain_name
 from wardcast.registry import Registry
 from wardcast.storage.folder import RunFolder
+
+NOTHING = "Not scored: {}, with no forecast within the limits that the truth can score."
 
 
 def score(
@@ -51,7 +55,7 @@ def score(
     """Score a hubverse hub, or a long table such as `Run.export` writes, against the last version of the truth.
 
     A hub's own target data are the default truth, and the model that calls itself baseline the default baseline.
-    `Run.warnings` names each faulty forecast, and counts what was not scored. The options of `load` apply to the
+    `Run.warnings` names each team whose forecasts were left out, with the reason. The options of `load` apply to the
     truth, and to a table of forecasts that cannot be read without them.
     """
     is_folder = isinstance(forecasts, str | Path) and Path(forecasts).is_dir()
@@ -59,7 +63,10 @@ def score(
     if truth is None and config is None:
         raise InputError("A table of forecasts holds no observations. Name them with --truth.")
     data = load(config.folder if truth is None and config else truth, **reading)  # type: ignore[arg-type]
-    archive = Archive.of(data)
+    truth_data = data.isel(as_of=-1, drop=True, missing_dims="ignore")
+    data = with_age_series(truth_data, config)
+    outcomes = None if config is None else Outcomes(Schedule(config), data)
+    archive = Archive.of(data := data.assign(outcomes.peak_sizes()) if outcomes else data)
     options = ReadingOptions(**{name: reading.get(name) for name in SPELLING})
     places, targets, teams = archive.final.locations, checks.names(target), checks.names(models)
     chosen = set(checks.locations(locations, places)) if locations is not None else None
@@ -67,24 +74,23 @@ def score(
     wanted = Wanted(
         grid=archive.final.dates[0],
         period=archive.final.period,
-        default_target=next((t for task in config.tasks for t in task.targets), "") if config else "",
         target=_among(targets, seen),
         location=lambda name: chosen is None or name in chosen,
         horizons=horizons,
         start=None if start is None else checks.date(start, "start"),
         end=None if end is None else checks.date(end, "end"),
         origins=None if origins is None else frozenset(checks.date(day, "origins") for day in origins),
-        task_ids=config.task_ids if config else (),
     )
     if config is not None:
-        collector = _of_hub(Collector(archive, wanted, config), config, teams)
+        collector = _of_hub(Collector(archive, wanted, outcomes), config, teams)
     else:
+        series = targets or list(Archive.of(truth_data).targets)
         try:
-            collector = _of_table(forecasts, archive, wanted, targets, ReadingOptions())
+            collector = _of_table(forecasts, archive, wanted, series, ReadingOptions())
         except InputError:
             if options == ReadingOptions():
                 raise
-            collector = _of_table(forecasts, archive, wanted, targets, options)
+            collector = _of_table(forecasts, archive, wanted, series, options)
     for name in (name for name in targets if plain_name(name) not in map(plain_name, seen)):
         raise unknown("target", name, seen)
     given = {model: held for model, held in collector.given.items() if not teams or model in teams}
@@ -92,10 +98,11 @@ def score(
         raise unknown("model", name, collector.given)
     if not given:
         raise InputError(
-            " ".join(["No forecast could be scored. Check the limits and the truth.", *collector.remarks.lines(3)])
+            " ".join(["No forecast could be scored. Check the limits and the truth.", *collector.remarks.lines()[:3]])
         )
     if baseline is not None and baseline not in given:
         raise unknown("model", baseline, given)
+    idle = [name for name in (teams or config.output_files if config else ()) if name not in given]
     keys = [key for held in given.values() for key in held]
     settings = Settings(
         targets=tuple(dict.fromkeys(name for name, _ in keys)),
@@ -104,12 +111,12 @@ def score(
         horizons=range(min(collector.horizons), max(collector.horizons) + 1),
     )
     spec = RunSpec(
-        data=data.isel(as_of=-1, drop=True, missing_dims="ignore"),
+        data=data.drop_vars([name for name in data if name not in (*truth_data, *settings.targets)]),
         graph=Graph(Registry(), archive, given),
         settings=settings,
         models=list(given),
         baseline=baseline or baseline_among(given) or "",
-        warnings=collector.remarks.lines(),
+        warnings=[*collector.remarks.lines(), *[NOTHING.format(", ".join(idle))] * bool(idle)],
         about={"kind": "score"},
     )
     store = RunFolder(out)
@@ -129,16 +136,15 @@ def _among(targets: list[str], seen: set[str]) -> Callable[[str], bool]:
 
 
 def _of_hub(collector: Collector, config: Config, teams: list[str]) -> Collector:
-    files = config.output_files()
+    files = config.output_files
     for name in (name for name in teams if name not in files):
         raise unknown("model", name, files)
-    for model in teams or files:
-        collector.read_model(model, files[model])
+    collector.read_files(path for model in teams or files for path in files[model])
     return collector
 
 
 def _of_table(
-    forecasts: str | Path | pd.DataFrame, archive: Archive, wanted: Wanted, targets: list[str], options: ReadingOptions
+    forecasts: str | Path | pd.DataFrame, archive: Archive, wanted: Wanted, series: list[str], options: ReadingOptions
 ) -> Collector:
     if isinstance(forecasts, str | Path):
         table, round_id = read_file(Path(forecasts), options), round_of(Path(forecasts))
@@ -146,13 +152,15 @@ def _of_table(
         name = name[len(round_id) :].strip(" -") or name if round_id[:4].isdecimal() else name
     else:
         table, round_id, name = table_of_frame(forecasts, options), "", "model"
-    table, series = with_usual_names(table, archive.final.locations), targets or list(archive.targets)
+    table = with_usual_names(table, archive.final.locations)
     if table.find("target") is None and table.find("output_type") and len(series) > 1:
         raise InputError(
             f"{table.source} has no column target, so it does not say which series it forecasts. "
             f"Name one of {', '.join(series)} with --target."
         )
-    collector = Collector(archive, replace(wanted, default_target=series[0]))
-    collector.remarks.faults += table.notes
-    collector.read(table, None if table.find("model_id") else name, round_id)
+    collector = Collector(archive, wanted)
+    collector.remarks.notes += table.notes
+    collector.read(
+        with_further_ids(table, series[0], archive.targets), None if table.find("model_id") else name, round_id
+    )
     return collector

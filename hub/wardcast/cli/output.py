@@ -34,6 +34,11 @@ def say(text: str) -> None:
     print(textwrap.fill(_safe(text), width, subsequent_indent="  "))
 
 
+def tell(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(_safe(line), file=sys.stderr)
+
+
 def warn(lines: Iterable[str]) -> None:
     listed = list(lines)
     hidden = [line for line in listed[MOST_REMARKS:] if not line.startswith("Not scored")]

@@ -38,11 +38,12 @@ class Tally:
     pit: Floats | int = 0
     """Over (model, bin), where asked for."""
 
-    def add(self, sheet: Sheet, axes: Sequence[str], pit: bool = False) -> None:
+    def add(self, sheet: Sheet, axes: Sequence[str], pit: bool, submitted: bool) -> None:
+        """Among `submitted` forecasts, only those that some model made count as possible."""
         zeroed, present = (_grouped(stack, axes) for stack in sheet.stacked)
         sums, counts, anything = zeroed.sum(axis=-1), present.sum(axis=-1), np.logical_or.reduce(present)
         self.scored = self.scored + anything.sum(axis=-1)
-        observed = ~np.isnan(_grouped(sheet.observed[np.newaxis], axes))
+        observed = False if submitted else ~np.isnan(_grouped(sheet.observed[np.newaxis], axes))
         self.possible = self.possible + (observed | anything.any(axis=1, keepdims=True)).sum(axis=-1)
         for place, name in enumerate(sheet.scores):
             if name == "percentage_error":
@@ -115,5 +116,5 @@ def tally(run: StoredRun, groupings: Sequence[Sequence[str]], scale: str, pit: b
             when = [period_of(sheet.origin, name) for name in tallies.periods]
             if (key := (sheet.target, *when)) not in tallies.parts:
                 tallies.parts[key] = Tally(list(product(*(values[axis] for axis in tallies.axes))))
-            tallies.parts[key].add(sheet, tallies.axes, pit and not tallies.by)
+            tallies.parts[key].add(sheet, tallies.axes, pit and not tallies.by, run.manifest.kind == "score")
     return found

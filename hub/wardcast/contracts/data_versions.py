@@ -29,6 +29,8 @@ class Archive:
     special_days: SpecialDays = field(default_factory=dict)
     plans: tuple[str, ...] = ()
     """The series whose future is known beforehand."""
+    maxima: Mapping[str, float] = field(default_factory=dict)
+    """For series that have a limit, such as a proportion."""
 
     @classmethod
     def of(cls, data: Observations) -> Archive:
@@ -46,7 +48,8 @@ class Archive:
         )
         as_of = data["as_of"].values if versions else np.array([], dtype="datetime64[D]")
         lags = {name: int(values.attrs.get("reporting_lag", 0)) for name, values in series.items()}
-        return cls(final, as_of.astype("datetime64[D]"), versions, lags)
+        maxima = {name: float(values.attrs["maximum"]) for name, values in series.items() if "maximum" in values.attrs}
+        return cls(final, as_of.astype("datetime64[D]"), versions, lags, maxima=maxima)
 
     @cached_property
     def variables(self) -> tuple[str, ...]:

@@ -17,8 +17,9 @@ Observations: TypeAlias = xr.Dataset
 """Series over (location, date), daily or weekly. NaN is "not reported".
 
 Optional: the coordinates `parent`, `population` and `holidays` (a code) on location; an `as_of` dimension, each slice
-of which is the whole data as known on that date; `<variable>_by_age` with an `age_group` dimension; and, as an
-attribute of a variable, its `reporting_lag` in days. The attribute `warnings` holds one remark on the data per line.
+of which is the whole data as known on that date; `<variable>_by_age` with an `age_group` dimension; and, as
+attributes of a variable, its `reporting_lag` in days and the `maximum` at which its forecasts are cut. The attribute
+`warnings` holds one remark on the data per line.
 """
 
 BEDS = ("hospital", "ward", "icu", "ventilator")

@@ -2,35 +2,22 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from wardcast.contracts.arrays import Floats, Integers
+from wardcast.contracts.arrays import Floats, Integers, days
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.forecast import Prediction, tidy_levels
 from wardcast.contracts.observations import ONE_LOCATION, check_size
 from wardcast.hubverse.config import ORIGIN, OUTPUT, TARGET_DATE
-from wardcast.hubverse.task_ids import further_task_ids
+from wardcast.hubverse.remarks import Remarks, Whose
+from wardcast.hubverse.schedule import Timing
 from wardcast.io.table import Table
 
-MOST_NAMED = 1000
-
-
-@dataclass
-class Remarks:
-    """What was wrong, by file and row, and how many rows went unscored for each reason."""
-
-    faults: list[str] = field(default_factory=list)
-    unscored: Counter[str] = field(default_factory=Counter)
-
-    def lines(self, most: int = 50) -> list[str]:
-        more = [f"{len(self.faults) - most:,} more faults; wardcast validate lists them."] * (len(self.faults) > most)
-        counts = [f"Not scored: {count:,} row(s) {reason}." for reason, count in self.unscored.most_common() if count]
-        return [*self.faults[:most], *more, *counts]
+MOST_HORIZONS = 1000
 
 
 @dataclass(frozen=True)
@@ -44,13 +31,17 @@ class Rows:
     locations: tuple[str, ...]
     horizons: Integers
     cells: Integers
+    day: np.datetime64
+    """The round's date. The origin is that of its horizon 0."""
 
     def take(self, rows: Integers) -> Rows:
         if len(rows) == len(self.cells):
             return self
-        return Rows(
-            self.table.take(rows), self.model, self.target, self.origin, self.locations, self.horizons, self.cells[rows]
-        )
+        return replace(self, table=self.table.take(rows), cells=self.cells[rows])
+
+    @property
+    def whose(self) -> Whose:
+        return Whose(self.model, self.target, self.origin)
 
     @property
     def size(self) -> int:
@@ -73,15 +64,12 @@ class Wanted:
 
     grid: np.datetime64
     period: int
-    default_target: str
     target: Callable[[str], bool] = lambda name: True
     location: Callable[[str], bool] = lambda name: True
     horizons: range | None = None
     start: np.datetime64 | None = None
     end: np.datetime64 | None = None
     origins: frozenset[np.datetime64] | None = None
-    task_ids: Collection[str] = ()
-    """Those that a hub declares."""
 
     def origin(self, day: np.datetime64) -> bool:
         inside = (self.start is None or day >= self.start) and (self.end is None or day <= self.end)
@@ -94,48 +82,52 @@ def _labels(table: Table, default: str, *names: str) -> tuple[np.ndarray, Intege
     return np.array([default], dtype=object), np.zeros(len(table), dtype=np.int32)
 
 
-def _targets(table: Table, default: str, declared: Collection[str]) -> tuple[list[str], Integers]:
-    """A further task id that tells forecasts apart, such as a scenario, becomes part of the target's name."""
-    labels, codes = _labels(table, default, "target")
-    names = labels.tolist()
-    for column in further_task_ids(table, declared):
-        extra, extra_codes = table.labels(column)
-        suffixes = ["" if text.lower() in ("", "na", "all", "overall") else f" ({column} {text})" for text in extra]
-        names, codes = [name + suffix for name in names for suffix in suffixes], codes * len(extra) + extra_codes
-    return names, codes
-
-
-def split(table: Table, model: str | None, round_id: str, wanted: Wanted, remarks: Remarks) -> Iterator[Rows]:
+def split(
+    table: Table, model: str | None, round_id: str, wanted: Wanted, timing: Callable[[str], Timing], remarks: Remarks
+) -> Iterator[Rows]:
     """The table's rows by model, target and origin. A row with no date to forecast counts as horizon 0."""
     for column in (column for column in OUTPUT if table.find(column) is None):
         raise InputError(f"{table.source} has no column {column}. A table of forecasts needs {', '.join(OUTPUT)}.")
     # Day numbers, on which arithmetic is several times faster than on dates. One stands for all if they are alike.
     origins = _origins(table, round_id).view(np.int64)
     origins = origins[:1] if origins.min() == origins.max() else origins
-    starts = origins - (origins - wanted.grid.astype(np.int64)) % wanted.period
-    horizons = _horizons(table, starts, wanted.period, remarks)
     models, model_codes = _labels(table, model or "", *(() if model else ("model_id", "model")))
-    targets, target_codes = _targets(table, wanted.default_target, wanted.task_ids)
-    places, place_codes = _labels(table, ONE_LOCATION, "location")
-    kept = np.array([wanted.location(place) for place in places], dtype=bool).take(place_codes) & ~np.isnan(horizons)
-    if wanted.horizons is not None:
-        kept &= (horizons >= wanted.horizons.start) & (horizons < wanted.horizons.stop)
-    parts = [rows] if len(rows := np.flatnonzero(kept)) else []
-    if parts and len(origins) * len(models) * len(targets) > 1:
+    targets, target_codes = table.labels("target")
+    parts = [np.arange(len(table))]
+    if len(origins) * len(models) * len(targets) > 1:
         keys = ((origins - origins.min()) * len(models) + model_codes) * len(targets) + target_codes
-        rows = rows[np.argsort(keys[rows], kind="stable")]
+        rows = np.argsort(keys, kind="stable")
         parts = np.split(rows, np.flatnonzero(np.diff(keys[rows])) + 1)
     for part in parts:
-        first = part[0]
-        origin, start = (np.datetime64(int(held[first % len(held)]), "D") for held in (origins, starts))
-        if wanted.origin(origin) and wanted.target(target := targets[target_codes[first]]):
-            own, ahead, named, codes = table, horizons, places, place_codes
-            if len(part) < len(table):
-                own, ahead = table.take(part), horizons[part]
-                named, codes = _labels(own, ONE_LOCATION, "location")
-            axis = np.arange(int(ahead.min()), int(ahead.max()) + 1)
-            cells = (codes * float(len(axis)) + (ahead - axis[0])).astype(int)
-            yield Rows(own, models[model_codes[first]], target, start, tuple(named), axis, cells)
+        day, target = np.datetime64(int(origins[part[0] % len(origins)]), "D"), targets[target_codes[part[0]]]
+        if wanted.origin(day) and wanted.target(target):
+            own, when = table.take(part) if len(parts) > 1 else table, timing(target)
+            start = day + days(when.offset)
+            start -= (start - wanted.grid) % days(wanted.period)
+            yield from _placed(own, Whose(models[model_codes[part[0]]], target, start), day, when, wanted, remarks)
+
+
+def _placed(
+    table: Table, whose: Whose, day: np.datetime64, timing: Timing, wanted: Wanted, remarks: Remarks
+) -> Iterator[Rows]:
+    """The rows within the limits, if there are any."""
+    assert whose.target is not None and whose.origin is not None
+    horizons = _horizons(table, whose, timing, wanted.period, remarks)
+    places, codes = _labels(table, ONE_LOCATION, "location")
+    kept = ~np.isnan(horizons)
+    if not all(chosen := list(map(wanted.location, places))):
+        kept &= np.take(chosen, codes)
+    if wanted.horizons is not None:
+        ends = np.array([wanted.horizons.start, wanted.horizons.stop])
+        first, stop = (timing.dates(whose.origin, ends, wanted.period) - whose.origin) / days(wanted.period)
+        kept &= (horizons >= first) & (horizons < stop)
+    if not kept.all():
+        table, horizons = table.take(kept), horizons[kept]
+        places, codes = _labels(table, ONE_LOCATION, "location")
+    if len(table):
+        axis = np.arange(int(horizons.min()), int(horizons.max()) + 1)
+        cells = (codes * float(len(axis)) + (horizons - axis[0])).astype(int)
+        yield Rows(table, whose.model, whose.target, whose.origin, tuple(places), axis, cells, day)
 
 
 def _origins(table: Table, round_id: str) -> np.ndarray:
@@ -149,16 +141,20 @@ def _origins(table: Table, round_id: str) -> np.ndarray:
     return origins
 
 
-def _horizons(table: Table, starts: Integers, period: int, remarks: Remarks) -> Floats:
-    """Periods from the origin to the target date. The date decides, since hubs count horizons differently."""
-    horizons = table.numbers("horizon") if table.find("horizon") else np.zeros(len(table))
-    if column := table.find(*TARGET_DATE):
-        dates = table.dates(column)
-        np.divide(dates.view(np.int64) - starts, period, out=horizons, where=~np.isnat(dates))
-    horizons[np.isnan(horizons)] = 0
-    if (odd := (horizons != np.floor(horizons)) | (np.abs(horizons) > 1000)).any():
-        remarks.faults.append(f"{table.where(int(odd.argmax()))}: the target date is no date of the truth; not scored.")
-        remarks.unscored["whose target date is no date of the truth"] += int(odd.sum())
+def _horizons(table: Table, whose: Whose, timing: Timing, period: int, remarks: Remarks) -> Floats:
+    """Periods from the origin to the target date. Where a row has that date, it decides."""
+    assert whose.origin is not None
+    dates = table.dates(column) if (column := table.find(*TARGET_DATE)) else np.full(len(table), "NaT", "datetime64[D]")
+    horizons = (dates.view(np.int64) - whose.origin.astype(np.int64)) / period
+    if (undated := np.isnat(dates)).any():
+        counted = np.nan_to_num(table.numbers("horizon")[undated]) if table.find("horizon") else np.zeros(undated.sum())
+        sound = (counted % 1 == 0) & (np.abs(counted) <= MOST_HORIZONS)
+        reached = timing.dates(whose.origin, np.where(sound, counted, 0), period)
+        horizons[undated] = np.where(sound, (reached - whose.origin) / days(period), np.inf)
+    if (odd := (horizons != np.floor(horizons)) | (np.abs(horizons) > MOST_HORIZONS)).any():
+        first = f"{table.where(int(odd.argmax()))}: the target date is no date of the truth."
+        remarks.fault(whose, table.source, first, "{} row(s) with such dates are not scored.", int(odd.sum()))
+        remarks.unscored(whose, "whose target date is no date of the truth", int(odd.sum()))
         horizons[odd] = np.nan
     return horizons
 
@@ -166,42 +162,48 @@ def _horizons(table: Table, starts: Integers, period: int, remarks: Remarks) -> 
 class Checked:
     """The values of some rows, and the forecasts among them that are faulty."""
 
-    def __init__(self, rows: Rows, remarks: Remarks) -> None:
+    def __init__(self, rows: Rows, remarks: Remarks, signed: bool = False) -> None:
+        """`signed` allows negative values."""
         self.rows, self.remarks, self.faulty = rows, remarks, np.zeros(rows.size, dtype=bool)
         self.values = rows.table.try_numbers("value")[0]
         if not self.values.min() >= 0:
             self.reject(np.flatnonzero(np.isnan(self.values)), "value is missing or not a number")
-            self.reject(np.flatnonzero(self.values < 0), "value is negative")
+            self.reject(np.flatnonzero((self.values < 0) & (not signed)), "value is negative")
 
-    def reject(self, indices: Integers, fault: str) -> None:
-        if len(indices):
-            cells, first = np.unique(self.rows.cells[indices], return_index=True)
-            for index in indices[first][~self.faulty[cells]]:
-                self.remarks.faults.append(f"{self.rows.table.where(index)}: {fault}; that forecast is not scored.")
+    def reject(self, indices: Integers, fault: str, detail: str = "") -> None:
+        if len(indices := indices[~self.faulty[self.rows.cells[indices]]]):
+            cells, table = np.unique(self.rows.cells[indices]), self.rows.table
+            first, outcome = f"{table.where(indices[0])}: {detail or fault}.", f"{{}} forecast(s) in which {fault}"
+            self.remarks.fault(self.rows.whose, table.source, first, f"{outcome} are not scored.", len(cells))
             self.faulty[cells] = True
+
+    def count_faulty(self) -> None:
+        if self.faulty.any():
+            self.remarks.unscored(self.rows.whose, "of faulty forecasts", int(self.faulty[self.rows.cells].sum()))
 
     def spread(self, indices: Integers, places: Integers, width: int) -> Floats:
         """Values over (cell, place). A row that repeats another counts once, and one that contradicts it is a fault."""
-        check_size(self.rows.table.source, forecasts=self.rows.size, values=width)
-        slots, dense = self.rows.cells[indices] * width + places, np.full(self.rows.size * width, np.nan)
-        dense[slots] = self.values[indices]
+        table, whole = self.rows.table, len(indices) == len(self.values)
+        check_size(table.source, forecasts=self.rows.size, values=width)
+        slots = (self.rows.cells if whole else self.rows.cells[indices]) * width + places
+        dense = np.full(self.rows.size * width, np.nan)
+        dense[slots] = self.values if whole else self.values[indices]
         if np.count_nonzero(dense == dense) < len(indices):
             _, first, group = np.unique(slots, return_index=True, return_inverse=True)
             earlier = indices[first][group]
-            repeats, table = np.flatnonzero(earlier != indices), self.rows.table
-            for index, original in zip(indices[repeats[:MOST_NAMED]], earlier[repeats], strict=False):
-                repeat = f"duplicates row {table.row(original)}"
-                if self.values[index] == self.values[original]:
-                    self.remarks.faults.append(f"{table.where(index)}: {repeat}; counted once.")
-                else:
-                    self.reject(np.array([index]), f"{repeat} with another value")
-            self.faulty[self.rows.cells[indices[self.values[indices] != self.values[earlier]]]] = True
+            repeats, equal = earlier != indices, self.values[indices] == self.values[earlier]
+            if len(same := np.flatnonzero(repeats & equal)):
+                told = f"{table.where(indices[same[0]])}: duplicates row {table.row(earlier[same[0]])}; counted once."
+                self.remarks.fault(self.rows.whose, table.source, told, "{} row(s) repeat another.", len(same))
+            if len(other := np.flatnonzero(repeats & ~equal)):
+                told = f"duplicates row {table.row(earlier[other[0]])} with another value"
+                self.reject(indices[other], "two rows contradict each other", told)
         return dense.reshape(-1, width)
 
 
-def predictions(rows: Rows, remarks: Remarks) -> Iterator[Prediction]:
+def predictions(rows: Rows, remarks: Remarks, signed: bool) -> Iterator[Prediction]:
     """Over (location, horizon). Forecasts with other levels, or another number of samples, come separately."""
-    checked = Checked(rows, remarks)
+    checked = Checked(rows, remarks, signed)
     levels, quantiles = _quantiles(checked)
     counts, samples = _samples(checked)
     points = {
@@ -214,7 +216,7 @@ def predictions(rows: Rows, remarks: Remarks) -> Iterator[Prediction]:
     for values in points.values():
         usable |= ~np.isnan(values[:, 0])
     usable &= ~checked.faulty
-    remarks.unscored["of faulty forecasts"] += int(checked.faulty[rows.cells].sum()) if checked.faulty.any() else 0
+    checked.count_faulty()
     shape = len(rows.locations), len(rows.horizons)
     while usable.any():
         first = int(usable.argmax())

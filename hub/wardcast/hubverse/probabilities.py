@@ -1,4 +1,4 @@
-"""Forecasts of categories and thresholds (pmf and cdf), lined up with what the hub's oracle says happened."""
+"""Forecasts of categories and thresholds (pmf and cdf), lined up with what happened."""
 
 from __future__ import annotations
 
@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from wardcast.contracts.arrays import Floats
-from wardcast.hubverse.config import Config
-from wardcast.hubverse.output import Checked, Remarks, Rows
-from wardcast.hubverse.targets import texts
+from wardcast.hubverse.config import Target
+from wardcast.hubverse.outcomes import Outcomes
+from wardcast.hubverse.output import Checked, Rows
+from wardcast.hubverse.remarks import Remarks
+from wardcast.hubverse.task_ids import texts
 
 SUM_TOLERANCE = 0.01
 
@@ -23,22 +25,16 @@ class Categories(NamedTuple):
     ordered: bool
 
 
-def categories(rows: Rows, kind: str, config: Config, outcomes: pd.DataFrame, remarks: Remarks) -> Categories:
+def categories(rows: Rows, kind: str, target: Target | None, outcomes: Outcomes, remarks: Remarks) -> Categories:
     """A cdf becomes the probabilities of the ranges between its thresholds, and of the one above the last."""
-    tasks = [task for task in config.tasks if rows.target in task.targets and kind in task.outputs]
-    keys = [column for column in outcomes.columns if column in rows.table.columns and column != "output_type_id"]
-    frame = pd.DataFrame({column: texts(rows.table, column) for column in (*keys, "output_type_id")})
-    listed = list(dict.fromkeys(name for task in tasks for name in task.outputs[kind].ids))
-    given = sorted(set(frame["output_type_id"]))
+    ids = texts(rows.table, "output_type_id")
+    listed = target.task.outputs[kind].ids if target and kind in target.task.outputs else []
     # Ids that today's config no longer lists are dates or numbers, which carry their own order.
-    order = listed if set(given) <= set(listed) else sorted(given, key=lambda name: (_number(name), name))
-    places = pd.Index(order).get_indexer(frame["output_type_id"])
+    order = listed if set(ids) <= set(listed) else sorted(set(ids), key=lambda name: (_number(name), name))
     checked = Checked(rows, remarks)
-    checked.reject(np.flatnonzero(checked.values > 1), "the probability is above 1")
-    chances = checked.spread(np.arange(len(frame)), places, len(order))
-    truth = outcomes.drop_duplicates([*keys, "output_type_id"], keep="last")
-    happened = np.full(chances.shape, np.nan)
-    happened[rows.cells, places] = frame.merge(truth, "left", [*keys, "output_type_id"])["oracle_value"].to_numpy()
+    checked.reject(np.flatnonzero(checked.values > 1), "a probability is above 1")
+    chances = checked.spread(np.arange(len(ids)), pd.Index(order).get_indexer(ids), len(order))
+    happened = outcomes.of(rows, target, kind, order)
     known = ~np.isnan(happened).all(axis=1)
     if kind == "cdf":
         chances, happened = (np.diff(values, axis=1, prepend=0, append=1) for values in (chances, happened))
@@ -48,10 +44,11 @@ def categories(rows: Rows, kind: str, config: Config, outcomes: pd.DataFrame, re
         off = np.abs(chances.sum(axis=1) - 1) > SUM_TOLERANCE
         checked.reject(np.flatnonzero(off[rows.cells]), "the probabilities do not add up to 1")
     known &= happened.sum(axis=1) == 1
-    remarks.unscored["of faulty forecasts"] += int(checked.faulty[rows.cells].sum())
-    remarks.unscored[f"of {rows.target} with no oracle output"] += int((~known & ~checked.faulty)[rows.cells].sum())
+    checked.count_faulty()
+    unknown = int((~known & ~checked.faulty)[rows.cells].sum())
+    remarks.unscored(rows.whose, f"of {rows.target} whose outcome is not known", unknown)
     chances[~known | checked.faulty] = np.nan
-    nominal = any(about.get("target_type") == "nominal" for task in tasks for about in task.metadata)
+    nominal = target is not None and target.about.get("target_type") == "nominal"
     shape = len(rows.locations), len(rows.horizons), -1
     return Categories(chances.reshape(shape), happened.reshape(shape), not nominal)
 

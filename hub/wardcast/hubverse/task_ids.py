@@ -1,14 +1,18 @@
-"""Which further columns of a table of forecasts tell its forecasts apart. The others are none of our business."""
+"""Which columns of a table tell its forecasts apart. A hub's config says so; for any other table we have to judge."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from wardcast.hubverse.config import ORIGIN, OUTPUT, TARGET_DATE
+from wardcast.contracts.errors import InputError
+from wardcast.hubverse.config import AGE, ORIGIN, OUTPUT, TARGET_DATE, Config, Round, suffix
+from wardcast.io.column import Column
 from wardcast.io.meaning.reading import combined, count_distinct
 from wardcast.io.names import ROLES
+from wardcast.io.numbers import is_missing
 from wardcast.io.table import Table, plain_name
 
 _KEYS = {*ORIGIN, *TARGET_DATE, *OUTPUT, "model_id", "model", "target", "location", "horizon"}
@@ -31,6 +35,64 @@ _OTHER_NAMES = {
 }
 
 
+def texts(table: Table, column: str) -> np.ndarray:
+    """A column in the spelling of the config: 0.10 becomes 0.1, and NA nothing. Locations stay as they are."""
+    labels, codes = table.labels(column)
+
+    def spelled(label: str) -> str:
+        if column == "location":
+            return label
+        if is_missing(label):
+            return ""
+        if "." in label and label.lstrip("-").replace(".", "", 1).isdecimal():
+            return str(round(float(label), 7)).removesuffix(".0")
+        return label
+
+    return np.array(list(map(spelled, labels)), dtype=object)[codes]
+
+
+def _constant(table: Table, text: str) -> Column:
+    return Column(np.array([text], dtype=object), np.zeros(len(table), dtype=np.int32))
+
+
+def with_target(table: Table, columns: Sequence[str], name: Callable[[Mapping[str, str]], str]) -> Table:
+    """The table with a column `target` that names each combination of these columns, and without them."""
+    if list(columns) == ["target"]:
+        return table
+    codes = combined(np.zeros(len(table), dtype=int), *(table._column(column).identity() for column in columns))
+    firsts = table.take(np.unique(codes, return_index=True)[1])
+    values = {column: texts(firsts, column) for column in columns}
+    names = [name({column: held[row] for column, held in values.items()}) for row in range(len(firsts))]
+    return table._with({**dict.fromkeys(columns), "target": Column.of_text(names, codes)})
+
+
+def in_our_terms(
+    table: Table, config: Config, held: Round | None, date: np.datetime64 | None
+) -> tuple[Table, list[str]]:
+    """A hub's table of forecasts under the usual names of the task ids, and the columns that are none."""
+    roles = config.columns
+    usual = {roles.origin: ORIGIN[0], roles.date: TARGET_DATE[0], roles.horizon: "horizon", roles.location: "location"}
+    found = {name: table.find(name) for name in (*config.allowed, *OUTPUT)}
+    if (
+        roles.horizon
+        and not (found[roles.horizon] or found.get(roles.date or ""))
+        and held
+        and roles.horizon in held.task_ids
+    ):
+        raise InputError(f"{table.source} has no column {roles.horizon}, which the hub requires.")
+    columns = {usual.get(name, name): table._column(column) for name, column in found.items() if column}
+    for name in filter(None, (roles.location, *roles.keys, *roles.further)):
+        if not found[name] and len(config.allowed[name]) == 1:
+            columns[usual.get(name, name)] = _constant(table, min(config.allowed[name]))
+        elif not found[name] and config.allowed[name] and (held is None or name in held.task_ids):
+            raise InputError(f"{table.source} has no column {name}, which the hub requires.")
+    if ORIGIN[0] not in columns and date is not None:
+        columns[ORIGIN[0]] = _constant(table, str(date))
+    naming = [name for name in (*roles.keys, *roles.further) if name in columns]
+    stray = [column for column in table.columns if column not in found.values()]
+    return with_target(replace(table, _columns=columns), naming, config.name_of), stray
+
+
 def with_usual_names(table: Table, locations: Collection[str]) -> Table:
     """The table with its columns for the target, model and location under the hubverse's names."""
     found = {name: table.find(*others) for name, others in _OTHER_NAMES.items()}
@@ -42,11 +104,24 @@ def with_usual_names(table: Table, locations: Collection[str]) -> Table:
     return table
 
 
-def further_task_ids(table: Table, declared: Collection[str]) -> list[str]:
-    """Those that the hub declares or that are usual, and any other without which many forecasts would collide."""
+def with_further_ids(table: Table, default: str, series: Collection[str]) -> Table:
+    """A further task id, such as an age group or a scenario, becomes part of the target's name."""
+    if table.find("target") is None:
+        table = table._with({"target": _constant(table, default)})
+    target = str(table.find("target"))
+    divided = {column for column in table.columns if any(f" ({plain_name(column)} " in name for name in series)}
+    further = sorted(_further_task_ids(table, divided), key=lambda column: plain_name(column) == AGE)
+    spelled = {column: plain_name(column) if column in divided else column for column in further}
+    return with_target(
+        table, [target, *further], lambda ids: ids[target] + "".join(suffix(spelled[c], ids[c]) for c in further)
+    )
+
+
+def _further_task_ids(table: Table, declared: Collection[str]) -> list[str]:
+    """Those that divide the truth or are usual, and any other without which many forecasts would collide."""
     extra = [column for column in table.columns if plain_name(column) not in (*_KEYS, *_NEVER)]
     variety = {column: count_distinct(table._column(column).identity()) for column in extra}
-    extra = sorted((column for column in extra if variety[column] > 1), key=variety.__getitem__)
+    extra = sorted((column for column in extra if variety[column] > 1 or column in declared), key=variety.__getitem__)
     chosen = [column for column in extra if column in declared or plain_name(column) in _USUAL]
     if not (others := [column for column in extra if column not in chosen and variety[column] <= len(table) / 2]):
         return chosen

@@ -61,10 +61,10 @@ def long_rows(
     return pa.concat_tables(parts)
 
 
-def write_tables(path: Path, ending: str, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+def write_tables(path: Path | pa.NativeFile, ending: str, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
     """One at a time, so that the whole need not fit in memory."""
     writer = {".csv": pyarrow.csv.CSVWriter, ".parquet": pq.ParquetWriter, ".arrow": pa.ipc.new_file}[ending]
-    with writer(str(path), schema) as file:
+    with writer(str(path) if isinstance(path, Path) else path, schema) as file:
         for table in tables:
             file.write_table(table)
 

@@ -92,7 +92,8 @@ def _flattened(prediction: Prediction, scale: str) -> Prediction:
     def arranged(values: Floats) -> Floats:
         values = values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
         if scale == "log":
-            values = np.log1p(values, dtype=float)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                values = np.log1p(values, dtype=float)
         values.flags.writeable = False
         return values
 

@@ -26,7 +26,8 @@ from wardcast.engine.planning.run_spec import RunSpec
 from wardcast.engine.planning.settings import Settings
 from wardcast.engine.run import carry_out
 from wardcast.hubverse.config import is_hub
-from wardcast.hubverse.submissions import Submitted, baseline_among
+from wardcast.hubverse.hub import Hub
+from wardcast.hubverse.submissions import baseline_among
 from wardcast.io.futures import name_of
 from wardcast.io.names import SERIES
 from wardcast.storage.folder import RunFolder
@@ -45,7 +46,7 @@ class Setup:
     graph: Graph
     models: list[str]
     targets: tuple[str, ...]
-    hub: Submitted | None
+    hub: Hub | None
     foreknown: Foreknown
     warnings: list[str]
 
@@ -57,8 +58,8 @@ class Setup:
         archive, names, hub = Archive.of(observations), checks.models(options.models, offered), None
         archive = foreseeing(archive, told := foreknown(observations, archive, options.holidays, options.known))
         if "hub" in observations.attrs and is_hub(folder := Path(observations.attrs["hub"])):
-            hub = Submitted(folder, archive)
-            target = target or hub.targets[:1]
+            hub = Hub(folder, observations, archive)
+            target = target or hub.first_target()
             names = list(dict.fromkeys(team for name in names for team in (hub if name == ALL_TEAMS else [name])))
         told.futures = {name: name_of(source) for name, source in offered.futures.items()}
         graph = Graph(offered, archive, hub)
@@ -72,6 +73,8 @@ class Setup:
         if not names:
             suited = [name for name in chosen if len(checks.unsuited(graph, name, targets)) < len(targets)]
             chosen, graph = suited or chosen, Graph(offered, archive, graph.given)
+        if hub is not None:
+            graph.archive = hub.by_deadlines(archive, targets)
         check_used(graph, chosen, targets, changed)
         return cls(options, observations, graph, chosen, targets, hub, told, warnings)
 
@@ -102,12 +105,16 @@ class Setup:
             keep_samples=options.keep == "samples",
         )
 
+    def origin(self, day: np.datetime64) -> np.datetime64:
+        """On a hub, a round's date stands for that round."""
+        return checks.on_grid(day if self.hub is None else self.hub.origin_of(day, self.targets), self.archive)
+
     def latest_origin(self, origin: Date | None, settings: Settings) -> np.datetime64:
         """The origin of a single forecast. Without one it uses all the data, however late they were published."""
         archive, final = self.archive, self.archive.final
         last = archive.reported_dates(self.targets)[-1]
         if origin is not None:
-            chosen = checks.on_grid(checks.date(origin, "origin"), archive)
+            chosen = self.origin(checks.date(origin, "origin"))
             if not final.dates[0] <= chosen <= last + np.timedelta64(366, "D"):
                 raise InputError(f"The origin {chosen} lies outside the data ({final.dates[0]} to {last}). Move it.")
             return chosen
@@ -130,9 +137,7 @@ class Setup:
         baseline = self.graph.registry.defaults["baseline"][0]
         if self.hub is not None:
             baseline = baseline_among(name for name in self.models if name in self.hub) or baseline
-            for name in self.models:
-                self.hub.get(name)
-            warnings = [*warnings, *self.hub.collector.remarks.faults[:50]]
+            warnings = [*warnings, *self.hub.warnings(self.models, settings.targets, settings.origins)]
         if kind != "backtest":
             settings = replace(
                 settings, explained=tuple(self.graph.label(name, options.oracle) for name in self.models)

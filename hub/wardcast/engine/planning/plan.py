@@ -156,7 +156,7 @@ class Plan:
             if feed.is_oracle and len(dates := np.arange(-400, settings.horizons.stop + node.reach))
         ]
         parts = (
-            (entry.method_name, self.footings[entry.name].digest, entry.stream),
+            (entry.method_name, self.footings[entry.name].digest, entry.stream, *map(archive.maxima.get, node.targets)),
             (node.targets, node.oracle, node.parent, node.reach, str(origin), block, sorted(links.drivers)),
             (
                 settings.horizons,

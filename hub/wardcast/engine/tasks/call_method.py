@@ -152,6 +152,9 @@ def _stacked(
             elif levels is not shared:
                 values = interpolate_levels(values, levels, shared)
         block[result.targets.index(target), row_of[location]] = values
+    for place, target in enumerate(result.targets):
+        if target in context.archive.maxima:
+            np.minimum(block[place], context.archive.maxima[target], out=block[place])
     if shared is not None:
         return Prediction.from_quantiles(block, shared), False
     summary = Prediction.from_samples(block)

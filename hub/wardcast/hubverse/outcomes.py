@@ -1,0 +1,106 @@
+"""What happened, for targets that have no series: from the oracle output, or from the series that they follow."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wardcast.contracts.arrays import Floats, days
+from wardcast.contracts.data_versions import Archive
+from wardcast.contracts.observations import Observations
+from wardcast.contracts.snapshot import Snapshot
+from wardcast.hubverse import derived
+from wardcast.hubverse.config import DATE, TARGET_DATE, Target
+from wardcast.hubverse.output import Rows
+from wardcast.hubverse.schedule import Schedule
+from wardcast.hubverse.targets import populations, read_oracle
+from wardcast.hubverse.task_ids import texts
+
+
+class Outcomes:
+    def __init__(self, schedule: Schedule, data: Observations) -> None:
+        self.schedule, self.data = schedule, data
+        self.final: Snapshot = Archive.of(data).final
+
+    @cached_property
+    def oracle(self) -> pd.DataFrame | None:
+        return read_oracle(self.schedule.config)
+
+    @cached_property
+    def _populations(self) -> dict[str, float]:
+        return dict(zip(self.final.locations, self.final.population, strict=True)) | populations(self.schedule.config)
+
+    def peak_sizes(self) -> dict[str, xr.DataArray]:
+        """For each such target, a series that holds at each origin the peak that was forecast there."""
+        found: dict[str, Floats] = {}
+        final, schedule = self.final, self.schedule
+        for target in schedule.config.targets:
+            source = derived.derivation(target, schedule, final.values)
+            if source is None or source.kind != derived.SIZE or target.name in final.values:
+                continue
+            held = found.setdefault(target.name, np.full((len(final.locations), len(final.dates)), np.nan))
+            calls = [call for call in schedule.calls if call.held is target.held]
+            seasons = [derived.season(target, schedule, call.date) for call in calls]
+            stated = self._stated_peak(target) if len(set(seasons)) == 1 else np.nan
+            peaks = {ends: self._peak(source.series, final.locations, *ends)[0] for ends in set(seasons)}
+            for call, ends in zip(calls, seasons, strict=True):
+                column = (call.date + days(schedule.timing(target).offset) - final.dates[0]) // days(final.period)
+                if 0 <= column < len(final.dates):
+                    held[:, column] = np.where(np.isnan(stated), peaks[ends], stated)
+        return {name: xr.DataArray(values, dims=("location", "date")) for name, values in found.items()}
+
+    def _stated_peak(self, target: Target) -> Floats | float:
+        if self.oracle is None or "location" not in self.oracle:
+            return np.nan
+        values = self.oracle[self.oracle["target"] == target.name].groupby("location")["oracle_value"]
+        return values.max().where(values.nunique() == 1).reindex(self.final.locations).to_numpy()
+
+    def _peak(
+        self, series: str, locations: tuple[str, ...], first: np.datetime64, last: np.datetime64
+    ) -> tuple[Floats, np.ndarray]:
+        """Its size and its date."""
+        dates = derived.on_grid(first, max(last, first + days(6)), self.final.dates[0], self.final.period)
+        size, place = derived.peak(self.final.on(series, locations, dates))
+        return size, dates[place]
+
+    def of(self, rows: Rows, target: Target | None, kind: str, order: list[str]) -> Floats:
+        """Over (cell, id): for a pmf 1 at what happened, for a cdf 1 from there on. NaN where that is not known."""
+        happened = np.full((rows.size, len(order)), np.nan)
+        if self.oracle is not None and "output_type_id" in self.oracle:
+            truth = self.oracle[(self.oracle["target"] == rows.target) & (self.oracle["output_type"] == kind)]
+            keys = [name for name in truth if name in rows.table.columns and name not in ("target", "output_type")]
+            keys = [name for name in keys if truth[name].any()]
+            if "output_type_id" in keys:
+                frame = pd.DataFrame({name: texts(rows.table, name) for name in keys})
+                found = frame.merge(truth.drop_duplicates(keys, keep="last"), "left", keys)["oracle_value"].to_numpy()
+                happened[rows.cells, pd.Index(order).get_indexer(frame["output_type_id"])] = found
+        unknown = np.isnan(happened).all(axis=1, keepdims=True)
+        return np.where(unknown, self._derived(rows, target, kind, order), happened) if unknown.any() else happened
+
+    def _derived(self, rows: Rows, target: Target | None, kind: str, order: list[str]) -> Floats | float:
+        final = self.final
+        source = target and derived.derivation(target, self.schedule, final.values)
+        dates = rows.origin + rows.horizons * days(final.period)
+        if source and source.kind == derived.WEEK and all(map(DATE.fullmatch, order)):
+            assert target is not None
+            weeks = np.array(order, dtype="datetime64[D]")
+            first, last = derived.season(target, self.schedule, rows.day)
+            size, date = self._peak(source.series, rows.locations, min(first, weeks[0]), max(last, weeks[-1]))
+            value = np.where(np.isnan(size), np.nan, date.astype(float)).repeat(len(dates))
+            ids = weeks.astype(float)
+        elif source and source.kind == derived.CHANGE and order == derived.CHANGES:
+            change = final.on(source.series, rows.locations, dates)
+            change -= final.on(source.series, rows.locations, rows.origin - np.array([7], "timedelta64[D]"))
+            people = np.array([self._populations.get(name, np.nan) for name in rows.locations])
+            by_horizon = [derived.rate_change(change[:, at], people, h, rows.day) for at, h in enumerate(rows.horizons)]
+            value, ids = np.column_stack(by_horizon).ravel(), np.arange(len(order), dtype=float)
+        elif kind == "cdf" and rows.target in final.values and rows.table.find("horizon", *TARGET_DATE):
+            value = final.on(rows.target, rows.locations, dates).ravel()
+            ids = pd.to_numeric(np.array(order), errors="coerce")
+        else:
+            return np.nan
+        hit = value[:, None] <= ids if kind == "cdf" else value[:, None] == ids
+        return np.where(np.isnan(value[:, None] + ids), np.nan, hit)
