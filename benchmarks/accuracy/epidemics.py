@@ -96,6 +96,7 @@ def figures(run: wardcast.Run) -> dict[str, pd.DataFrame]:
 def ratio(row: pd.Series, prefix: str = "") -> str:
     value, lower, upper = (row[f"{prefix}wis_ratio{end}"] for end in ("", "_lower", "_upper"))
     shown = f"{value:.3g} ({lower:.2g}-{upper:.3g})" if value >= 10 else f"{value:.3f} ({lower:.2f}-{upper:.2f})"
+    shown = f"{value:.3f}" if pd.isna(lower) else shown
     return shown + f", on {row['covered']:.0%}" * bool(row["covered"] < 0.95)
 
 

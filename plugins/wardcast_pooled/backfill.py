@@ -8,25 +8,30 @@ import numpy as np
 
 from wardcast_pooled.series import Array, Series
 
-HALF_LIFE_DAYS = 56
-MAX_LOG_REVISION = 0.3
-PRIOR_REPORTS = 6
+HALF_LIFE_DAYS = 112
+MAX_DEPARTURE = 0.08
+"""A revision counts as at most this far from the usual one, on the log scale. The few large ones would pull a mean."""
+ROUNDS = 6
+PRIOR_REPORTS = 10
 
 
 def expected_revision(series: Series, now: Array, first: Array) -> Array:
     """The factor by which each location's newest value will be revised, given past values `now` and as `first` told.
 
-    It is a mean of past revisions, the recent ones counting most, shrunk toward the mean of all locations, which in
+    It is a robust mean of past revisions, the recent ones counting most, shrunk toward that of all locations, which in
     turn is shrunk toward no revision.
     """
     dates = np.arange(now.shape[1])
     known = (now >= 0) & (first >= 0) & (dates < series.last_report[:, -1:])
     now, first = (np.where(known, version, 0) + series.offset for version in (now, first))
-    revision = np.clip(np.log(now / first), -MAX_LOG_REVISION, MAX_LOG_REVISION)
+    revision = np.log(now / first)
     weight = (1 - series.offset / now) * 0.5 ** (dates[::-1] * series.period / HALF_LIFE_DAYS)
-    total, evidence = (weight * revision).sum(axis=1), weight.sum(axis=1)
-    common = total.sum() / (evidence.sum() + PRIOR_REPORTS)
-    return np.exp((total + PRIOR_REPORTS * common) / (evidence + PRIOR_REPORTS))
+    usual, evidence = np.zeros((len(now), 1)), weight.sum(axis=1, keepdims=True)
+    for _ in range(ROUNDS):
+        total = (weight * np.clip(revision, usual - MAX_DEPARTURE, usual + MAX_DEPARTURE)).sum(axis=1, keepdims=True)
+        common = total.sum() / (evidence.sum() + PRIOR_REPORTS)
+        usual = (total + PRIOR_REPORTS * common) / (evidence + PRIOR_REPORTS)
+    return np.exp(usual[:, 0])
 
 
 def backfilled(series: Series, now: Array, first: Array) -> Series:

@@ -15,6 +15,9 @@ from wardcast_pooled.series import Array, Series
 from wardcast_pooled.spread import error_size, shared_share
 
 MAX_LOG_CHANGE = 3.0
+# Weekly series with a year of history: a rise beyond this log distance from the record of earlier waves is cut to this
+# share. The last quarter of a year counts as the present wave.
+NEAR_RECORD, KEPT_BEYOND_RECORD, WAVE_WEEKS = -0.2, 0.35, 13
 
 
 def fitted_steps(steps: int, period: int) -> list[int]:
@@ -57,6 +60,14 @@ class Outlook:
         return arrange(*self.quantiles(steps, standard_errors(samples)), self.shared_share, rng)
 
 
+def _beyond_record(target: Series, change: Array) -> Array:
+    """The part of each predicted rise that earlier waves speak against. Past examples rarely reach so high."""
+    now = target.log[np.arange(len(target.log)), target.last_report[:, -1]]
+    room = np.maximum(target.log[:, :-WAVE_WEEKS].max(axis=1) + NEAR_RECORD - now, 0)
+    known = target.days_known[:, -1] >= 52 * 7
+    return known * (1 - KEPT_BEYOND_RECORD) * np.maximum(change - room, 0)
+
+
 def fit(panel: Panel, steps: int, archive: Panel | None = None, trees: np.random.Generator | None = None) -> Outlook:
     """Fit the linear model, and the boosted one on top of it if given a random stream for the trees."""
     chosen = fitted_steps(steps, panel.target.period)
@@ -77,5 +88,8 @@ def fit(panel: Panel, steps: int, archive: Panel | None = None, trees: np.random
         effects[term.source] = effects.get(term.source, 0) + effect
     if trees is not None and (boosted := boosted_change(horizons, slopes, errors, trees)) is not None:
         effects["trees"], change = boosted[month] - change[month], boosted
+    if panel.target.period == 7 and len(panel.dates) > WAVE_WEEKS:
+        excess = _beyond_record(panel.target, change)
+        effects["level"], change = effects["level"] - excess[month], change - excess
     share = shared_share((own[fortnight].change - linear[fortnight]) / errors[fortnight], own[fortnight].weight > 0)
     return Outlook(panel.target, chosen, change, np.array([error[-1] for error in errors]), share, effects)

@@ -10,28 +10,28 @@ import numpy as np
 
 from wardcast_pooled.series import Array, Series, lagged, trailing_mean
 
-FAST_GROWTH = 0.3
+FAST_GROWTH = {1: 0.3, 7: 0.2}
 # The roughness at which half of a location's own movement is taken for noise.
 HALF_NOISE = {1: 0.12, 7: 0.4}
 
 
-def compress(growth: Array) -> Array:
+def compress(growth: Array, period: int) -> Array:
     """Leave slow weekly growth as it is and shrink fast growth, which never lasts."""
-    return FAST_GROWTH * np.arcsinh(growth / FAST_GROWTH)
+    return FAST_GROWTH[period] * np.arcsinh(growth / FAST_GROWTH[period])
 
 
 def movements(series: Series) -> dict[str, Array]:
     """How a series has moved: weekly growth now and earlier, and for daily data the last days against the week."""
     level, week = series.level, series.periods(7)
-    growth = compress(level - lagged(level, week))
-    month = compress((level - lagged(level, 2 * week)) / 2)
+    growth = compress(level - lagged(level, week), series.period)
+    month = compress((level - lagged(level, 2 * week)) / 2, series.period)
     if series.period == 7:
         return {"now": growth, "before": lagged(growth, 1), "earlier": lagged(growth, 2), "month": lagged(month, 3)}
     three_days = series.log_mean(3)
     return {
         "last_day": series.log - three_days,
         "last_days": three_days - level,
-        "now": compress((level - lagged(level, 3)) * (7 / 3)),
+        "now": compress((level - lagged(level, 3)) * (7 / 3), series.period),
         "week": growth,
         "before": lagged(growth, 7),
         "month": lagged(month, 14),

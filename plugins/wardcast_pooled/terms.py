@@ -118,7 +118,7 @@ def leading_terms(panel: Panel, source: str, series: Series, share: float) -> It
     inflow = source == "admissions"
     if inflow:
         ratio = series.level - panel.target.level
-        moves["ratio"] = compress(ratio - trailing_mean(ratio, series.periods(21)))
+        moves["ratio"] = compress(ratio - trailing_mean(ratio, series.periods(21)), series.period)
     for name, values in moves.items():
         trend, settling = share * (inflow and name == "now"), 0.5 * (name == "ratio")
         common = panel.shared(values, series.fresh)

@@ -145,3 +145,24 @@ class TestArchive:
             paths_of(PooledAR(archive=saved(dataset(freq="7D", ili=other))), data)
         with pytest.raises(wardcast.InputError, match="holds calls, ili, but not hospital"):
             paths_of(PooledAR(archive=saved(dataset(ili=other, calls=other))), data)
+
+
+def test_a_few_large_revisions_do_not_set_the_correction(dataset, paths_of):
+    final = dataset(freq="7D", hospital=np.full((20, 40), 1000.0))
+    dates = final["date"].values[-15:]
+    firsts = [400 if week % 5 == 0 else 1000 for week in range(15)]
+    versions = [final.where(final["date"] < d, v).where(final["date"] <= d) for d, v in zip(dates, firsts, strict=True)]
+    data = xr.concat(versions, xr.DataArray(dates, dims="as_of", name="as_of"))
+    assert np.median(paths_of(PooledAR(), data, horizon=1)) == pytest.approx(1000, rel=0.03)
+
+
+def test_a_weekly_rise_slows_beyond_the_record_of_earlier_waves(dataset, paths_of):
+    weeks = np.arange(75)
+
+    def rise(record):
+        counts = 20 + record * np.exp(-(((weeks - 20) / 6) ** 2)) + 1000 * np.exp(0.4 * (weeks - 74))
+        return np.median(
+            paths_of(PooledAR(), dataset(freq="7D", hospital=np.round([counts] * 5)), horizon=4)[..., -1, :]
+        )
+
+    assert 1020 < rise(1000) < 0.7 * rise(10_000)

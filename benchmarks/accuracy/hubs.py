@@ -1,0 +1,37 @@
+"""`auto` beside the teams of other hubs: python -m benchmarks.accuracy.hubs [HUB ...] [--out FOLDER]"""
+
+import argparse
+from pathlib import Path
+
+import wardcast
+from benchmarks.accuracy.epidemics import data_folder, ratio
+from benchmarks.tables import print_by_model
+
+HUBS = {
+    "covid-hub": {"target": "wk inc covid hosp,wk inc covid prop ed visits", "end": "2026-07-18", "locations": "-US"},
+    "metrocast": {"target": "Flu ED visits pct"},
+    "respicast": {"target": "ILI incidence,ARI incidence"},
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("hubs", nargs="*", default=list(HUBS), metavar="HUB", help=", ".join(HUBS))
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--out", type=Path, help="a folder of runs, from which later calls resume")
+    given = parser.parse_args()
+    if unknown := [name for name in given.hubs if name not in HUBS]:
+        parser.error(f"there is no hub {unknown[0]}. Choose from {', '.join(HUBS)}.")
+    for name in given.hubs:
+        settings = {"workers": given.workers, "out": given.out and given.out / name, "keep": "quantiles"}
+        run = wardcast.backtest(data_folder() / name, models="auto,submitted", **HUBS[name], **settings)
+        ensemble = next(model for model in run.models if "ensemble" in model.lower())
+        columns = {}
+        for target, board in run.leaderboard(baseline=ensemble).set_index("model").groupby("target", sort=False):
+            board = board.assign(covered=1.0)
+            columns[target] = board.apply(ratio, axis=1) + board["coverage_90"].map(", {:.0%}".format)
+        print_by_model(f"{name}, {len(run.origins)} rounds", run.models, columns)
+
+
+if __name__ == "__main__":
+    main()
