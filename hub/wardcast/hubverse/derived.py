@@ -11,6 +11,7 @@ import numpy as np
 from wardcast.contracts.arrays import Dates, Floats, Integers, days
 from wardcast.hubverse.config import DATE, Target
 from wardcast.hubverse.schedule import Schedule
+from wardcast.hubverse.task_ids import series_for
 
 SIZE, WEEK, CHANGE = "peak size", "peak week", "rate change"
 YEAR = days(364)
@@ -52,7 +53,8 @@ def derivation(target: Target, schedule: Schedule, series: Collection[str]) -> D
         if other.is_step_ahead and other.is_numeric and all(other.ids[name] == target.ids[name] for name in further)
     }
     best = [name for name, count in shared.items() if count == max(shared.values())]
-    return Derived(kind, best[0]) if kind and len(best) == 1 and best[0] in series else None
+    found = series_for(best[0], series) if len(best) == 1 else None
+    return Derived(kind, found) if kind and found else None
 
 
 def listed_weeks(target: Target) -> list[str]:

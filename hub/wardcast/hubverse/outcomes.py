@@ -13,11 +13,11 @@ from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.observations import Observations
 from wardcast.contracts.snapshot import Snapshot
 from wardcast.hubverse import derived
-from wardcast.hubverse.config import DATE, TARGET_DATE, Target
+from wardcast.hubverse.config import DATE, Target
 from wardcast.hubverse.output import Rows
 from wardcast.hubverse.schedule import Schedule
 from wardcast.hubverse.targets import populations, read_oracle
-from wardcast.hubverse.task_ids import texts
+from wardcast.hubverse.task_ids import series_for, texts
 
 
 class Outcomes:
@@ -97,8 +97,8 @@ class Outcomes:
             people = np.array([self._populations.get(name, np.nan) for name in rows.locations])
             by_horizon = [derived.rate_change(change[:, at], people, h, rows.day) for at, h in enumerate(rows.horizons)]
             value, ids = np.column_stack(by_horizon).ravel(), np.arange(len(order), dtype=float)
-        elif kind == "cdf" and rows.target in final.values and rows.table.find("horizon", *TARGET_DATE):
-            value = final.on(rows.target, rows.locations, dates).ravel()
+        elif kind == "cdf" and (series := series_for(rows.target, final.values)):
+            value = final.on(series, rows.locations, dates).ravel()
             ids = pd.to_numeric(np.array(order), errors="coerce")
         else:
             return np.nan

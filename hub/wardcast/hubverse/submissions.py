@@ -22,9 +22,8 @@ from wardcast.hubverse.output import Rows, Wanted, predictions, split
 from wardcast.hubverse.probabilities import categories
 from wardcast.hubverse.remarks import Remarks, Whose
 from wardcast.hubverse.schedule import Timing
-from wardcast.hubverse.task_ids import in_our_terms
+from wardcast.hubverse.task_ids import in_our_terms, series_for
 from wardcast.io.dates import parse_date
-from wardcast.io.names import matched
 from wardcast.io.reader import read_table
 from wardcast.io.table import Table
 from wardcast.scores.categories import log_score, rps
@@ -79,17 +78,10 @@ class Collector:
             if any(kind in NUMERIC for kind in kinds):
                 self._read_numeric(rows.take(rows.of_type(*NUMERIC)), target(rows.target))
 
-    def _series(self, target: str) -> str | None:
-        try:
-            return matched("target", target, self.archive.targets)
-        except InputError:
-            return None
-
     def _read_numeric(self, rows: Rows, target: Target | None) -> None:
-        final, series = self.archive.final, self._series(rows.target)
+        final, series = self.archive.final, series_for(rows.target, self.archive.targets)
         source = self.hub and target and derived.derivation(target, self.hub.schedule, final.values)
-        dated = rows.table.find("horizon", *TARGET_DATE) and (target is None or target.is_step_ahead)
-        if series is None or not (dated or source or (target and series == target.name)):
+        if series is None or not (target or rows.table.find("horizon", *TARGET_DATE)):
             why = "is a peak whose season is not over" if source else "has no series in the truth"
             self.remarks.unscored(rows.whose, f"of {rows.target}, which {why}", len(rows.table))
             return
@@ -114,7 +106,10 @@ class Collector:
         chances, happened, ordered = categories(rows, kind, target, self.hub, self.remarks)
         scores = {"log_score": log_score(chances, happened), **({"rps": rps(chances, happened)} if ordered else {})}
         if not np.isnan(chances).all():
-            name, stacked = self._series(rows.target) or rows.target, {n: s[np.newaxis] for n, s in scores.items()}
+            name, stacked = (
+                series_for(rows.target, self.archive.targets) or rows.target,
+                {n: s[np.newaxis] for n, s in scores.items()},
+            )
             self._keep(rows, Result(rows.origin, (name,), rows.locations, rows.horizons, scores=stacked))
 
     def _keep(self, rows: Rows, result: Result) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from wardcast.contracts.errors import InputError
 from wardcast.hubverse.config import AGE, ORIGIN, OUTPUT, TARGET_DATE, Config, Round, suffix
 from wardcast.io.column import Column
 from wardcast.io.meaning.reading import combined, count_distinct
-from wardcast.io.names import ROLES
+from wardcast.io.names import ROLES, matched
 from wardcast.io.numbers import is_missing
 from wardcast.io.table import Table, plain_name
 
@@ -49,6 +50,19 @@ def texts(table: Table, column: str) -> np.ndarray:
         return label
 
     return np.array(list(map(spelled, labels)), dtype=object)[codes]
+
+
+def series_for(target: str, series: Collection[str]) -> str | None:
+    """The one that a target's name stands for. In a truth from elsewhere, it may have been given our usual name."""
+    if target in series:
+        return target
+    base, mark, further = target.partition(" (")
+    with suppress(InputError):
+        return matched("target", target, list(series))
+    with suppress(InputError):
+        found = matched("target", base, list({name.partition(" (")[0] for name in series})) + mark + further
+        return found if found in series else None
+    return None
 
 
 def _constant(table: Table, text: str) -> Column:

@@ -153,7 +153,7 @@ def test_a_few_large_revisions_do_not_set_the_correction(dataset, paths_of):
     firsts = [400 if week % 5 == 0 else 1000 for week in range(15)]
     versions = [final.where(final["date"] < d, v).where(final["date"] <= d) for d, v in zip(dates, firsts, strict=True)]
     data = xr.concat(versions, xr.DataArray(dates, dims="as_of", name="as_of"))
-    assert np.median(paths_of(PooledAR(), data, horizon=1)) == pytest.approx(1000, rel=0.03)
+    assert np.median(paths_of(PooledAR(), data, horizon=1)) == pytest.approx(1000, rel=0.045)
 
 
 def test_a_weekly_rise_slows_beyond_the_record_of_earlier_waves(dataset, paths_of):

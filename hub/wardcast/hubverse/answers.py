@@ -1,0 +1,149 @@
+"""What a run says to each target of a hub's round, by the hub's own horizons."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wardcast.contracts.arrays import Floats, days
+from wardcast.contracts.errors import InputError, unknown
+from wardcast.contracts.forecast import Prediction
+from wardcast.contracts.request import random_stream
+from wardcast.hubverse import derived
+from wardcast.hubverse.config import Target
+from wardcast.hubverse.course import Course, with_past
+from wardcast.hubverse.hub import Hub
+from wardcast.hubverse.schedule import Call
+from wardcast.hubverse.targets import populations
+from wardcast.hubverse.task_ids import series_for
+from wardcast.storage.reader import StoredRun
+
+PAST_DAYS = 400
+
+
+class Answer(NamedTuple):
+    """To one target. Arrays are over (location, horizon); a target without horizons has one, whose labels are empty."""
+
+    horizons: list[str]
+    dates: list[str]
+    made: Prediction | None = None
+    paths: Floats | None = None
+    """Each path's value, or its place among the ids of a pmf."""
+
+
+class Answers:
+    def __init__(self, run: StoredRun, model: str, hub: Hub, round_id: str | None) -> None:
+        self.run, self.model, self.hub, self.schedule = run, model, hub, hub.schedule
+        self.origin = run.manifest.origins[-1]
+        self.series = [name for name in run.manifest.targets if run.find(model, name, self.origin)]
+        self.asked = [target.name for target in hub.config.targets if series_for(target.name, self.series)]
+        if not self.asked:
+            asked = ", ".join(dict.fromkeys(target.name for target in hub.config.targets))
+            raise InputError(
+                f"The hub asks for none of this run's forecasts of {', '.join(self.series)}. It takes {asked}."
+            )
+        self.call, self.left_out = self._call(round_id), list[str]()
+        self.course = cache(self._course)
+
+    def _call(self, round_id: str | None) -> Call:
+        """The round with the run's origin, or else with its first target date, or else in its week."""
+        hub, calls = self.hub, self.hub.calls(self.asked)
+        origin, step = np.datetime64(self.origin), days(self.run.archive.final.period)
+        if round_id is not None and not (calls := [pair for pair in calls if pair[0].id == round_id]):
+            raise unknown("round", round_id, [call.id for call, _ in hub.calls(self.asked)])
+        first = self.run.target_dates(self.origin)[0]
+        found = [call for call, target in calls if hub.origin(call, target) == origin]
+        found += [c for c, target in calls if hub.origin(c, target) + hub.first_step(c, target) * step == first]
+        found += [call for call, _ in calls if origin <= call.date < origin + step or round_id is not None]
+        if not found:
+            nearest = min((call for call, _ in calls), key=lambda call: abs(call.date - origin))
+            raise InputError(
+                f"{hub.config.folder} has no round for a forecast from {origin}. The nearest is {nearest.id}: "
+                f"forecast on the hub with --origin {nearest.date}."
+            )
+        return found[0]
+
+    def _course(self, series: str) -> Course | None:
+        run, dates = self.run, self.run.target_dates(self.origin)
+        if (made := run.prediction(self.model, series, self.origin, True, levels=None)) is None:
+            return None
+        origin, archive = np.datetime64(self.origin), run.archive
+        if dates[0] > archive.reported_dates([series])[-1]:
+            origin = max([origin, *archive.as_of])
+        else:
+            archive = self.hub.by_deadlines(archive, self.asked)
+        known = archive.snapshot(origin, dates[0] - days(PAST_DAYS), dates[0] - days(1), run.locations)
+        return with_past(made, dates, known, series, run.locations, random_stream(run.manifest.seed, "past", series))
+
+    def to(self, target: Target) -> Answer | None:
+        own = series_for(target.name, self.series)
+        source = None if own else derived.derivation(target, self.schedule, self.series)
+        series = source.series if source else own
+        if not series or (course := self.course(series)) is None:
+            return None
+        if source and source.kind != derived.CHANGE:
+            return self._peak(target, source.kind, course)
+        horizons, dates = self._dates(target, course)
+        at = np.searchsorted(course.dates, dates)
+        answer = Answer(horizons, list(map(str, dates)), course.made[:, at], course.paths[:, at])
+        if own:
+            return answer
+        people = dict(zip(self.run.archive.final.locations, self.run.archive.final.population, strict=True))
+        people |= populations(self.hub.config)
+        size = np.array([[people.get(name, np.nan)] for name in self.run.locations])
+        before = course.paths[:, course.dates == self.call.date - days(7)]
+        if np.isnan(size).all() or not before.size or not horizons:
+            self.left_out.append(f"{target.name} is left out: it needs populations, and the week before the round.")
+            return None
+        change = course.paths[:, at] - before
+        places = [derived.rate_change(change[:, i], size, int(h), self.call.date) for i, h in enumerate(horizons)]
+        return answer._replace(made=None, paths=np.stack(places, axis=1))
+
+    def _dates(self, target: Target, course: Course) -> tuple[list[str], np.ndarray]:
+        """The horizons that the run answers, and their dates. What the hub regards as ahead needs a forecast."""
+        hub, timing, period = self.hub, self.schedule.timing(target), self.run.archive.final.period
+        if not timing.certain:
+            raise InputError(
+                f"{hub.config.folder} does not say on which date each horizon of {target.name} falls. Put any team's "
+                "submission in its folder of model output, and export again."
+            )
+        origin, horizons = hub.origin(self.call, target), self.schedule.horizons(target)
+        ahead = self.run.target_dates(self.origin)
+        dates = timing.dates(origin, np.array(horizons), period) if horizons else ahead
+        past = dates < origin + days(hub.first_step(self.call, target) * period)
+        answered = np.isin(dates, ahead) | (past & np.isin(dates, course.dates))
+        if lacking := [str(h) for h, held in zip(horizons, answered, strict=False) if not held]:
+            self.left_out.append(
+                f"Round {self.call.id} also takes horizon {', '.join(lacking)} of {target.name}, which this run "
+                "did not forecast. --round chooses another round."
+            )
+        listed = target.task.allowed.get(hub.config.columns.date or "", [""])
+        answered &= np.isin(dates.astype(str), listed) | (listed == [""])
+        labels = np.array(list(map(str, horizons)) or [""] * len(dates))
+        return labels[answered].tolist(), dates[answered]
+
+    def _peak(self, target: Target, kind: str, course: Course) -> Answer | None:
+        first, last = derived.season(target, self.schedule, self.call.date)
+        period, weeks = self.run.archive.final.period, derived.listed_weeks(target)
+        inside = (course.dates >= first) & (course.dates <= last)
+        if course.dates[-1] + days(period) <= last:
+            steps = (last - np.datetime64(self.origin)) // days(period)
+            self.left_out.append(
+                f"{target.name} is left out: the season lasts until {last}, which needs --horizon {steps}."
+            )
+        elif course.made.samples is None:
+            self.left_out.append(f"{target.name} is left out: it needs paths, and this forecast has only quantiles.")
+        elif not inside.any() or (weeks and not np.isin(course.dates[inside].astype(str), weeks).any()):
+            self.left_out.append(f"{target.name} is left out: tasks.json lists the weeks of another season.")
+        else:
+            inside &= np.isin(course.dates.astype(str), weeks) | (not weeks)
+            size, place = derived.peak(course.paths[:, inside])
+            size, place = size[:, np.newaxis], place[:, np.newaxis]
+            if kind == derived.SIZE:
+                return Answer([""], [""], Prediction.from_samples(size), size)
+            places = pd.Index(weeks).get_indexer(course.dates[inside].astype(str))[place]
+            return Answer([""], [""], None, np.where(np.isnan(size), np.nan, places))
+        return None
