@@ -9,10 +9,10 @@ import numpy as np
 from wardcast_pooled.series import Array, Series
 
 HALF_LIFE_DAYS = 112
-MAX_DEPARTURE = 0.08
+MAX_DEPARTURE = 0.05
 """A revision counts as at most this far from the usual one, on the log scale. The few large ones would pull a mean."""
-ROUNDS = 6
-PRIOR_REPORTS = 10
+ROUNDS = 12
+PRIOR_REPORTS = 25
 
 
 def expected_revision(series: Series, now: Array, first: Array) -> Array:

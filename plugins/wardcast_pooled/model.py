@@ -15,9 +15,9 @@ from wardcast_pooled.series import Array, Series
 from wardcast_pooled.spread import error_size, shared_share
 
 MAX_LOG_CHANGE = 3.0
-# Weekly series with a year of history: a rise beyond this log distance from the record of earlier waves is cut to this
-# share. The last quarter of a year counts as the present wave.
-NEAR_RECORD, KEPT_BEYOND_RECORD, WAVE_WEEKS = -0.2, 0.35, 13
+# For weekly series with a year of history, a rise beyond the record of earlier waves is cut to this share. The last
+# quarter of a year counts as the present wave.
+KEPT_BEYOND_RECORD, WAVE_WEEKS = 0.25, 13
 
 
 def fitted_steps(steps: int, period: int) -> list[int]:
@@ -63,7 +63,7 @@ class Outlook:
 def _beyond_record(target: Series, change: Array) -> Array:
     """The part of each predicted rise that earlier waves speak against. Past examples rarely reach so high."""
     now = target.log[np.arange(len(target.log)), target.last_report[:, -1]]
-    room = np.maximum(target.log[:, :-WAVE_WEEKS].max(axis=1) + NEAR_RECORD - now, 0)
+    room = np.maximum(target.log[:, :-WAVE_WEEKS].max(axis=1) - now, 0)
     known = target.days_known[:, -1] >= 52 * 7
     return known * (1 - KEPT_BEYOND_RECORD) * np.maximum(change - room, 0)
 

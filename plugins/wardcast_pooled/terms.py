@@ -17,7 +17,7 @@ TREND_KEPT = 0.8
 TREND_DAYS = 21
 STAY_DAYS = 8
 # Terms that all locations share have fewer independent examples; those for noisy locations are small in size.
-SHARED_FIRMNESS = 2.0
+SHARED_FIRMNESS = {1: 2.0, 7: 5.0}
 NOISY_FIRMNESS = 0.5
 
 
@@ -74,7 +74,12 @@ def trend_terms(panel: Panel, share: float) -> Iterator[Term]:
         doubtful = values if name.startswith("last_day") else values - common * (1 - panel.own_share)
         discount = Belief(at_once=noise.get(name, 0), trend=-share * (name == "now"), firmness=NOISY_FIRMNESS)
         yield Term("own_trend", name, values, own.get(name, Belief()))
-        yield Term("shared_trend", name, common, Belief(trend=shared.get(name, 0), firmness=SHARED_FIRMNESS))
+        yield Term(
+            "shared_trend",
+            name,
+            common,
+            Belief(trend=shared.get(name, 0), firmness=SHARED_FIRMNESS[panel.target.period]),
+        )
         yield Term("own_trend", f"noisy_{name}", panel.noisiness * doubtful, discount)
 
 
@@ -127,5 +132,5 @@ def leading_terms(panel: Panel, source: str, series: Series, share: float) -> It
         values = np.where(series.fresh, values, common)
         discount = Belief(trend=-trend, settling=-settling, firmness=NOISY_FIRMNESS)
         yield Term(source, name, values, Belief(trend=trend, settling=settling))
-        yield Term(source, f"shared_{name}", common, Belief(trend=trend, firmness=SHARED_FIRMNESS))
+        yield Term(source, f"shared_{name}", common, Belief(trend=trend, firmness=SHARED_FIRMNESS[panel.target.period]))
         yield Term(source, f"noisy_{name}", panel.noisiness * (values - common), discount)

@@ -92,7 +92,8 @@ def test_the_hub_can_tie_the_date_to_the_horizon(new_site):
 def test_counts_must_be_below_the_population(site, targets, broken):
     site.extra["auxiliary-data/locations.csv"] = "location,population\nnorth,540\nsouth,9000\n"
     if targets:
-        check = f"      fn: opt_check_tbl_counts_lt_popn\n      pkg: hubValidations\n      args:\n        targets: {targets}"
+        check = "      fn: opt_check_tbl_counts_lt_popn\n      pkg: hubValidations\n      args:\n"
+        check += f"        targets: {targets}"
         site.extra["hub-config/validations.yml"] = f"default:\n  validate_model_data:\n    crowd:\n{check}\n"
     assert site.broken() == broken
 
