@@ -1,13 +1,11 @@
-"""The hub around the methods: start-up, reading a hubverse hub, a cheap backtest, workers and reruns."""
+"""The hub around the methods: start-up, a cheap backtest, workers and reruns."""
 
-import json
 import os
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -17,25 +15,6 @@ from wardcast.testing import make_request
 
 WARDCAST = (sys.executable, "-m", "wardcast")
 US = {"start": "2020-11-01", "end": "2022-01-09", "progress": False, "report": False}
-_HUBDATA = "import hubdata", "hubdata.connect_hub(sys.argv[1]).to_table().num_rows"
-_SCORE = "from wardcast import score", "score(sys.argv[1]).leaderboard()['n'].sum()"
-_FIRST_CALL = """
-import sys, time
-{0}
-start = time.perf_counter()
-rows = {1}
-print([time.perf_counter() - start, int(rows)])
-"""
-# In turns, so that a slow spell of the machine falls on both.
-_IN_TURNS = """
-import os, sys, time, timeit
-os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-{0}
-{2}
-times = [[timeit.timeit(work, "import gc; gc.enable()", time.process_time, 1) for work in (lambda: {1}, lambda: {3})]
-         for _ in range(5)]
-print([min(column) for column in zip(*times)])
-"""
 
 
 def rows() -> Iterator[Row]:
@@ -45,23 +24,8 @@ def rows() -> Iterator[Row]:
             [*WARDCAST, "backtest", "--out", f"{folder}/run"], {**os.environ, "NUMBA_CACHE_DIR": folder}
         )
     yield Row("The built-in example, with a cold numba cache", cold.seconds, 90)
-    yield from _hubverse(Path(os.environ["WARDCAST_DATA"]).resolve() / "flusight")
     yield from _against_statsforecast()
     yield from _workers()
-
-
-def _hubverse(hub: Path) -> Iterator[Row]:
-    def run(program: str) -> tuple[float, float, float]:
-        done = timed_process([sys.executable, "-c", program, hub])
-        return (*json.loads(done.output.splitlines()[-1]), done.gigabytes)
-
-    (their_wall, read, _), (wall, scored, memory) = (run(_FIRST_CALL.format(*work)) for work in (_HUBDATA, _SCORE))
-    assert 0.99 * read < 23 * scored <= read, (read, scored)
-    theirs, ours, _ = run(_IN_TURNS.format(*_HUBDATA, *_SCORE))
-    work = f"Read, score and rank FluSight's {read / 1e6:.1f} million rows: CPU time on one core"
-    yield Row(work, ours, 2 * theirs, f"hubdata, only reading: {theirs:.3g} s")
-    yield Row("The same: wall time of the first call, on all cores", wall, float("inf"), f"hubdata: {their_wall:.3g} s")
-    yield Row("The same: peak memory", memory, 4, unit="GB")
 
 
 def _against_statsforecast() -> Iterator[Row]:

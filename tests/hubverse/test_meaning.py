@@ -1,5 +1,10 @@
 """Each hub here differs from the usual one in what its config means."""
 
+import subprocess
+import sys
+from itertools import product
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -194,3 +199,26 @@ def test_forecasts_of_a_share_stay_within_its_bounds(site, units, limit):
     site.truth["observation"] *= limit / 890
     run = site.forecast({"wild": lambda request: 150 * request.rng.random((request.steps, request.samples))})
     assert float(run.forecasts()["admitted"].max()) == limit
+
+
+def test_many_files_of_one_layout_score_as_the_same_files_in_csv(site, tmp_path):
+    """In a process of its own, since a test's threads keep the files from being read on all cores."""
+    days = pd.date_range(end="2024-04-13", periods=40, freq="7D")
+    site.ids["reference_date"], rng = days.strftime("%Y-%m-%d").tolist(), np.random.default_rng(0)
+    site.admin["file_format"], rows, site.rows = ["csv", "parquet"], site.rows, None
+    site.write()
+    for team, day in product("abc", days):
+        late = pd.to_timedelta(7 * (rows["horizon"] + (rng.random() < 0.1)), "D")
+        own = rows.assign(reference_date=day.date(), target_end_date=(day + late).dt.date)
+        own = own.assign(value=own["value"] + rng.normal(0, 12, 12)).iloc[:: rng.choice([1, 1, 1, -1])]
+        for ending in (".csv", ".parquet"):
+            site.ending, site.round_id = ending, str(day.date())
+            site.submit(f"{team}-{site.ending[1:]}", own)
+    command = [sys.executable, "-m", "wardcast", "score", site.folder, "--out", tmp_path / "run"]
+    subprocess.run(command, check=True, capture_output=True)
+    forked, plain = wardcast.open_run(tmp_path / "run"), wardcast.score(site.folder)
+    assert forked.warnings == plain.warnings and any("cross" in line for line in plain.warnings)
+    for run in (forked, plain, wardcast.open_run(plain.path)):
+        wis = run.scores()["wis"]
+        np.testing.assert_allclose(wis[0::2], wis[1::2])
+        np.testing.assert_array_equal(wis, plain.scores()["wis"])

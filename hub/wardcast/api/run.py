@@ -40,7 +40,6 @@ class Run:
     ) -> None:
         self._stored, self._tallies = _stored or StoredRun(store), dict[tuple, Tallies]()
         manifest = self._stored.manifest
-        self.path = store.folder
         self.models, self.targets, self.locations = (
             list(manifest.models),
             list(manifest.targets),
@@ -58,6 +57,10 @@ class Run:
         """How many tasks this call computed, and how many it found done."""
         self.recomputed: list[str] = []
         """Which results this call computed again although the folder held them, and why."""
+
+    @property
+    def path(self) -> Path:
+        return self._stored.store.settled()
 
     def __repr__(self) -> str:
         sizes = {"model": self.models, "target": self.targets, "location": self.locations, "origin": self.origins}

@@ -33,6 +33,7 @@ from wardcast.io.table import plain_name
 from wardcast.registry import Registry
 from wardcast.storage.folder import RunFolder
 
+IN_MEMORY = 250_000_000
 NOTHING = "Not scored: {}, with no forecast within the limits that the truth can score."
 
 
@@ -91,8 +92,8 @@ def score(
             if options == ReadingOptions():
                 raise
             collector = _of_table(forecasts, archive, wanted, series, options)
-    for name in (name for name in targets if plain_name(name) not in map(plain_name, seen)):
-        raise unknown("target", name, seen)
+    for name in (name for name in targets if plain_name(name) not in map(plain_name, seen | collector.targets)):
+        raise unknown("target", name, seen or [target.name for target in config.targets] if config else seen)
     given = {model: held for model, held in collector.given.items() if not teams or model in teams}
     for name in (name for name in teams if config is None and name not in given):
         raise unknown("model", name, collector.given)
@@ -119,7 +120,7 @@ def score(
         warnings=[*collector.remarks.lines(), *[NOTHING.format(", ".join(idle))] * bool(idle)],
         about={"kind": "score"},
     )
-    store = RunFolder(out)
+    store = RunFolder(out, spare=IN_MEMORY)
     carry_out(spec, store, Resources())
     run = Run(store)
     if report and out is not None:
@@ -139,7 +140,7 @@ def _of_hub(collector: Collector, config: Config, teams: list[str]) -> Collector
     files = config.output_files
     for name in (name for name in teams if name not in files):
         raise unknown("model", name, files)
-    collector.read_files(path for model in teams or files for path in files[model])
+    collector.read_teams([files[model] for model in teams or files])
     return collector
 
 

@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any, cast
 
 import numpy as np
 from dask.system import CPU_COUNT
@@ -15,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from wardcast.contracts.arrays import Floats
 from wardcast.contracts.errors import InputError, unknown
+from wardcast.contracts.forecast import Prediction
 from wardcast.contracts.scores import SCALES
 from wardcast.storage.manifest import Record
 from wardcast.storage.reader import StoredRun
@@ -73,7 +76,7 @@ def sheets(
             # One step for all results, then the next: that keeps each step's code in the processor's cache.
             read = {file: reader.read(record) for file, record in records.items()}
             heavy = {file: pool.submit(reader.score, scoring) for file, scoring in read.items() if scoring.heavy}
-            scored = {file: reader.score(scoring) for file, scoring in read.items() if not scoring.heavy}
+            scored = reader.score_light([scoring for scoring in read.values() if not scoring.heavy])
             scored |= {file: future.result() for file, future in heavy.items()}
             for target in targets:
                 parts = [(model, *scored[record.file]) for model, t, record in wanted if t == target]
@@ -83,13 +86,15 @@ def sheets(
 def _assembled(run: StoredRun, parts: list[tuple[int, Result, Named]], target: str, models: int) -> Named:
     names = list(dict.fromkeys(name for _, _, scores in parts for name in scores))
     whole = np.full((len(names), models, len(run.locations), len(run.horizons)), np.nan)
+    begun: set[int] = set()
     for model, result, scores in parts:
         if scores:
             own, wanted = result.places(run.locations, run.horizons)
             row, blank = result.targets.index(target), np.full(next(iter(scores.values())).shape, np.nan)
             part = np.array([scores.get(name, blank)[row] for name in names])[(slice(None), *own)]
             place = (slice(None), *wanted)
-            whole[:, model][place] = np.where(np.isnan(part), whole[:, model][place], part)
+            whole[:, model][place] = np.where(np.isnan(part), whole[:, model][place], part) if model in begun else part
+            begun.add(model)
     return dict(zip(names, whole, strict=True))
 
 
@@ -113,9 +118,28 @@ class _Reader:
     def _name(self, record: Record) -> tuple:
         return record.file, record.samples, self.scale, self.scorer.digest
 
-    def score(self, scoring: Scoring) -> tuple[Result, Named]:
+    def score_light(self, scorings: list[Scoring]) -> dict[str, tuple[Result, Named]]:
+        """Results of one shape are scored in one call, unless a plugin's score might mix their rows."""
+        alike: dict[tuple, list[Scoring]] = {}
+        for scoring in scorings if list(self.scorer.scores) == ["standard"] else ():
+            if scoring.scores is None and (made := scoring.result.prediction) is not None:
+                alike.setdefault((made.levels.tobytes(), *made.median.shape[::2]), []).append(scoring)
+        found: dict[str, Named] = {}
+        for group in alike.values():
+            parts: list[Any] = [scoring.result.prediction for scoring in group]
+            joined = (
+                np.concatenate([getattr(p, name) for p in parts], axis=1) for name in ("quantiles", "median", "mean")
+            )
+            truth = np.concatenate([cast(Floats, scoring.truth) for scoring in group], axis=1)
+            scores = self.scorer.compute(Prediction(parts[0].levels, *joined), truth, self.scale, {})
+            ends = pairwise([0, *accumulate(part.median.shape[1] for part in parts)])
+            for scoring, (first, stop) in zip(group, ends, strict=True):
+                found[scoring.record.file] = {name: values[:, first:stop] for name, values in scores.items()}
+        return {each.record.file: self.score(each, found.get(each.record.file)) for each in scorings}
+
+    def score(self, scoring: Scoring, computed: Named | None = None) -> tuple[Result, Named]:
         """The result, and its scores over (target, location, horizon)."""
-        record, result, scores = scoring.record, scoring.result, scoring.scores
+        record, result, scores = scoring.record, scoring.result, computed or scoring.scores
         if scores is None:
             prediction = self.run.result(record, samples=True).prediction if scoring.heavy else result.prediction
             assert prediction is not None and scoring.truth is not None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class Snapshot:
             return found
         columns, off_grid = np.divmod((dates - self.dates[0]).astype(int), self.period)
         inside = (columns >= 0) & (columns < len(self.dates)) & (off_grid == 0)
-        rows = np.array([self.row_of.get(location, -1) for location in locations], dtype=int)
+        rows = np.fromiter(map(self.row_of.get, locations, repeat(-1)), int, len(locations))
         picked = self.values[variable][rows[:, np.newaxis], columns[inside]]
         picked[rows < 0] = np.nan
         found[:, inside] = picked

@@ -39,7 +39,8 @@ def carry_out(spec: RunSpec, store: RunFolder, resources: Resources, prune: bool
     """A folder that holds a run stays as it is until the first new result arrives."""
     plan, tasks, manifest, observations = _planned(spec)
     with store.writing() as before:
-        missing = [task for task in tasks if not store.holds(task.file, task.keep_samples)]
+        empty = not (store.folder / "results").exists()
+        missing = [task for task in tasks if empty or not store.holds(task.file, task.keep_samples)]
         own, recomputed = [task for task in missing if task.given is None], []
         if before is not None:
             recomputed = reasons(own, with_earlier(before), manifest, plan.footings)

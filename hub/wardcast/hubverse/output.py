@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -33,11 +33,13 @@ class Rows:
     cells: Integers
     day: np.datetime64
     """The round's date. The origin is that of its horizon 0."""
+    known: dict[str, Any] = field(default_factory=dict)
+    """What was worked out from the columns other than the values."""
 
     def take(self, rows: Integers) -> Rows:
         if len(rows) == len(self.cells):
             return self
-        return replace(self, table=self.table.take(rows), cells=self.cells[rows])
+        return replace(self, table=self.table.take(rows), cells=self.cells[rows], known={})
 
     @property
     def whose(self) -> Whose:
@@ -47,9 +49,22 @@ class Rows:
     def size(self) -> int:
         return len(self.locations) * len(self.horizons)
 
-    @cached_property
+    @property
     def output_types(self) -> tuple[np.ndarray, Integers]:
-        return self.table.labels("output_type")
+        if "types" not in self.known:
+            self.known["types"] = self.table.labels("output_type")
+        return self.known["types"]
+
+    def levels(self) -> tuple[Integers, Floats, Integers]:
+        """The rows of quantiles, their distinct levels, and each row's place among those. A faulty level is inf."""
+        if "levels" not in self.known:
+            indices = self.of_type("quantile")
+            table = self.table if len(indices) == len(self.table) else self.table.take(indices)
+            numbers, codes = table.distinct_numbers("output_type_id")
+            tidy = np.where((numbers >= 0) & (numbers <= 1), tidy_levels(numbers), np.inf)
+            levels, place = np.unique(tidy, return_inverse=True)
+            self.known["levels"] = indices, levels, place.take(codes)
+        return self.known["levels"]
 
     def of_type(self, *kinds: str) -> Integers:
         """The indices of the rows that have one of these output types."""
@@ -205,6 +220,9 @@ def predictions(rows: Rows, remarks: Remarks, signed: bool) -> Iterator[Predicti
     """Over (location, horizon). Forecasts with other levels, or another number of samples, come separately."""
     checked = Checked(rows, remarks, signed)
     levels, quantiles = _quantiles(checked)
+    if len(rows.output_types[0]) == 1 and len(levels) and not (checked.faulty.any() or np.isnan(quantiles).any()):
+        yield Prediction.from_quantiles(quantiles.reshape(len(rows.locations), len(rows.horizons), -1), levels)
+        return
     counts, samples = _samples(checked)
     points = {
         kind: checked.spread(indices, np.zeros(len(indices), dtype=int), 1)
@@ -242,19 +260,15 @@ def predictions(rows: Rows, remarks: Remarks, signed: bool) -> Iterator[Predicti
 
 def _quantiles(checked: Checked) -> tuple[Floats, Floats]:
     rows = checked.rows
-    indices = rows.of_type("quantile")
-    if not len(indices):
+    if "quantile" not in rows.output_types[0]:
         return np.zeros(0), np.zeros((rows.size, 0))
-    table = rows.table if len(indices) == len(rows.table) else rows.table.take(indices)
-    numbers, codes = table.distinct_numbers("output_type_id")
-    valid = (numbers >= 0) & (numbers <= 1)
-    levels, place = np.unique(np.where(valid, tidy_levels(numbers), np.inf), return_inverse=True)
-    if not valid.all():
-        checked.reject(indices[~valid[codes]], "output_type_id is not a level from 0 to 1")
-    quantiles = checked.spread(indices, place.take(codes), len(levels))
+    indices, levels, places = rows.levels()
+    if levels[-1] > 1:
+        checked.reject(indices[levels[places] > 1], "output_type_id is not a level from 0 to 1")
+    quantiles = checked.spread(indices, places, len(levels))
     if not (quantiles[:, 1:] >= quantiles[:, :-1]).all():
         falls = quantiles < np.fmax.accumulate(quantiles, axis=1)
-        checked.reject(indices[falls[rows.cells[indices], place[codes]]], "the quantiles cross")
+        checked.reject(indices[falls[rows.cells[indices], places]], "the quantiles cross")
     return levels, quantiles
 
 

@@ -21,6 +21,13 @@ class Remarks:
         self._unscored: Counter[tuple[Whose, str]] = Counter()
         self.notes: list[str] = []
 
+    def __len__(self) -> int:
+        return len(self._faults) + len(self._unscored)
+
+    def extend(self, other: Remarks) -> None:
+        self._faults += other._faults
+        self._unscored.update(other._unscored)
+
     def fault(self, whose: Whose, file: str, first: str, outcome: str, count: int = 0) -> None:
         """`first` describes one case. A file's faults with the same `outcome`, where {} is the count, are one."""
         self._faults.append((whose, file, first, outcome, count))

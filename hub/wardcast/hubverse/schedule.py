@@ -88,7 +88,9 @@ class Schedule:
     def timing(self, target: Target | None) -> Timing:
         """A target that has no horizons goes with the first of its round that has."""
         if target is not None and not target.is_step_ahead:
-            target = next((t for t in self.config.targets if t.held is target.held and t.is_step_ahead), None)
+            target = next(
+                (t for t in self.config.targets if t.held is target.held and t.is_step_ahead and t.is_numeric), None
+            )
         if target is None:
             return Timing()
         if (key := (target.task, target.about.get("time_unit", ""))) not in self._timings:

@@ -2,36 +2,35 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from dask.system import CPU_COUNT
+import pyarrow as pa
 
 from wardcast.contracts.arrays import days
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError
+from wardcast.engine.executors.forked import forked_map
 from wardcast.hubverse import derived
-from wardcast.hubverse.config import NUMERIC, TARGET_DATE, Round, Target, round_of
+from wardcast.hubverse.config import NUMERIC, ORIGIN, TARGET_DATE, Round, Target, round_of
+from wardcast.hubverse.layouts import Layout, read_submission
 from wardcast.hubverse.outcomes import Outcomes
 from wardcast.hubverse.output import Rows, Wanted, predictions, split
 from wardcast.hubverse.probabilities import categories
 from wardcast.hubverse.remarks import Remarks, Whose
-from wardcast.hubverse.schedule import Timing
+from wardcast.hubverse.schedule import Call, Timing
 from wardcast.hubverse.task_ids import in_our_terms, series_for
 from wardcast.io.dates import parse_date
-from wardcast.io.reader import read_table
 from wardcast.io.table import Table
+from wardcast.io.typed import from_arrow
 from wardcast.scores.categories import log_score, rps
 from wardcast.storage.result import Result
 from wardcast.storage.result_file import Encoded, encode
 
-AHEAD_BYTES = 4_000_000
-"""Files are read ahead on other cores, up to this size."""
+MANY_FILES = 200
 
 
 @dataclass
@@ -45,38 +44,85 @@ class Collector:
     given: dict[str, dict[tuple[str, np.datetime64], list[Callable[[], Encoded]]]] = field(default_factory=dict)
     locations: set[str] = field(default_factory=set)
     horizons: set[int] = field(default_factory=set)
+    targets: set[str] = field(default_factory=set)
+    """Those that were asked for and found, whether or not they could be scored."""
+    _last: tuple[tuple, Layout] | None = None
     _signed: dict[str, bool] = field(default_factory=dict)
 
+    def read_teams(self, files: Sequence[Sequence[Path]]) -> None:
+        """Each team's files, on all cores if they are many."""
+
+        def read(paths: Sequence[Path]) -> tuple:
+            own = Collector(self.archive, self.wanted, self.hub)
+            own.read_files(paths)
+            return own.given, own.remarks, own.locations, own.horizons, own.targets
+
+        for given, remarks, locations, horizons, targets in forked_map(read, files, sum(map(len, files)) > MANY_FILES):
+            self.given |= given
+            self.remarks.extend(remarks)
+            self.locations |= locations
+            self.horizons |= horizons
+            self.targets |= targets
+
     def read_files(self, paths: Iterable[Path]) -> None:
-        """Of a hub. A file that cannot be read is named, and the others are still read."""
+        """Of one team of a hub. A file that cannot be read is named, and the others are still read."""
         assert self.hub is not None
-        schedule = self.hub.schedule
-        days_of = {path: parse_date(round_of(path)) for path in paths}
-        for path, table in _read_ahead(p for p, d in days_of.items() if not d or self.wanted.origin(np.datetime64(d))):
-            model, name = path.parent.name, round_of(path)
-            call = schedule.by_id.get(name)
+        rounds = {path: parse_date(round_of(path)) for path in paths}
+        wanted = [path for path, day in rounds.items() if day is None or self.wanted.origin(np.datetime64(day))]
+        seen: dict[bytes, pa.ChunkedArray] = {}
+        for path in wanted:
+            model, call = path.parent.name, self.hub.schedule.by_id.get(round_of(path))
             try:
-                ours, stray = in_our_terms(table.result(), schedule.config, call and call.held, call and call.date)
-                if stray:
-                    told = f"{path}: the hub has no task id {', '.join(stray)}."
-                    self.remarks.fault(Whose(model), str(path), told, "the file is read without such columns.")
-                self.read(ours, model, name, call and call.held)
+                for rows in self._parts(read_submission(path, seen), path, model, call):
+                    self._read_rows(rows, call and call.held)
             except InputError as error:
                 self.remarks.fault(Whose(model), str(path), str(error), "that file is not scored.")
 
-    def read(self, table: Table, model: str | None, round_id: str, held: Round | None = None) -> None:
-        def target(name: str) -> Target | None:
-            return self.hub.schedule.target(name, held) if self.hub else None
+    def _parts(self, file: pa.Table | Table, path: Path, model: str, call: Call | None) -> Iterable[Rows]:
+        assert self.hub is not None
+        config, held, said = self.hub.schedule.config, call and call.held, len(self.remarks)
+        if call is not None and isinstance(file, pa.Table):
+            key = model, held, int(call.date.astype(int)) % self.wanted.period
+            if self._last is not None and self._last[0] == key and self._last[1].fits(file, call.date):
+                return self._last[1].filled(file, str(path), call.date)
+        table = from_arrow(file, str(path)) if isinstance(file, pa.Table) else file
+        if not len(table):
+            raise InputError(f"{path} has no rows.")
+        ours, stray = in_our_terms(table, config, held, call and call.date)
+        if stray:
+            told = f"{path}: the hub has no task id {', '.join(stray)}."
+            self.remarks.fault(Whose(model), str(path), told, "the file is read without such columns.")
+        parts = self._split(ours, model, round_of(path), held)
+        if call is not None and isinstance(file, pa.Table) and len(self.remarks) == said:
+            types = dict(zip(file.column_names, file.schema.types, strict=True))
+            plain = [types.get(name or "") for name in (*config.columns[:2], "value")] == [pa.date32()] * 2 + [
+                pa.float64()
+            ]
+            alike = all(rows.day == call.date and set(rows.output_types[0]) <= set(NUMERIC) for rows in parts)
+            if plain and alike and (ours.dates(ORIGIN[0]) == call.date).all():
+                self._last = key, Layout(file, call.date, parts)
+        return parts
 
+    def read(self, table: Table, model: str | None, round_id: str) -> None:
+        for rows in self._split(table, model, round_id, None):
+            self._read_rows(rows, None)
+
+    def _target(self, name: str, held: Round | None) -> Target | None:
+        return self.hub.schedule.target(name, held) if self.hub else None
+
+    def _split(self, table: Table, model: str | None, round_id: str, held: Round | None) -> list[Rows]:
         def timing(name: str) -> Timing:
-            return self.hub.schedule.timing(target(name)) if self.hub else Timing()
+            return self.hub.schedule.timing(self._target(name, held)) if self.hub else Timing()
 
-        for rows in split(table, model, round_id, self.wanted, timing, self.remarks):
-            kinds = rows.output_types[0]
-            for kind in (kind for kind in kinds if kind not in NUMERIC):
-                self._read_probabilities(rows.take(rows.of_type(kind)), kind, target(rows.target))
-            if any(kind in NUMERIC for kind in kinds):
-                self._read_numeric(rows.take(rows.of_type(*NUMERIC)), target(rows.target))
+        return list(split(table, model, round_id, self.wanted, timing, self.remarks))
+
+    def _read_rows(self, rows: Rows, held: Round | None) -> None:
+        self.targets.add(rows.target)
+        kinds, target = rows.output_types[0], self._target(rows.target, held)
+        for kind in (kind for kind in kinds if kind not in NUMERIC):
+            self._read_probabilities(rows.take(rows.of_type(kind)), kind, target)
+        if any(kind in NUMERIC for kind in kinds):
+            self._read_numeric(rows if set(kinds) <= set(NUMERIC) else rows.take(rows.of_type(*NUMERIC)), target)
 
     def _read_numeric(self, rows: Rows, target: Target | None) -> None:
         final, series = self.archive.final, series_for(rows.target, self.archive.targets)
@@ -120,21 +166,6 @@ class Collector:
         parts.append(partial(Encoded, *encoded))
         self.locations.update(rows.locations)
         self.horizons.update(rows.horizons.tolist())
-
-
-def _read_ahead(paths: Iterable[Path]) -> Iterator[tuple[Path, Future[Table]]]:
-    waiting: deque[tuple[Path, Future[Table], int]] = deque()
-    held = 0
-    with ThreadPoolExecutor(max(CPU_COUNT - 1, 1)) as pool:
-        for path in paths:
-            size = path.stat().st_size if path.exists() else 0
-            waiting.append((path, pool.submit(read_table, path), size))
-            held += size
-            while held > AHEAD_BYTES and len(waiting) > CPU_COUNT:
-                held -= waiting[0][2]
-                yield waiting.popleft()[:2]
-        while waiting:
-            yield waiting.popleft()[:2]
 
 
 def baseline_among(models: Iterable[str]) -> str | None:

@@ -13,7 +13,7 @@ def columns_in_words(data: Observations) -> str:
     """Which of the user's columns became which role and series. Our own names come first."""
     sources = {str(name): str(values.attrs.get("source", name)) for name, values in data.data_vars.items()}
     ours = [name for name in sources if name in SERIES.values()]
-    words = [data.attrs["roles"]] if data.attrs.get("roles") else []
+    words = list(dict.fromkeys(data.attrs["roles"].split(", "))) if data.attrs.get("roles") else []
     for name in ours:
         derived = re.fullmatch(r"(hospital|ward|positives) [-+/] (icu|ward|tests)", sources[name])
         words.append(

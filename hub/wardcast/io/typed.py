@@ -12,8 +12,11 @@ from wardcast.contracts.observations import MAX_CELLS
 from wardcast.io.column import MANY_TEXTS, Cells, Column, text_cells
 from wardcast.io.table import Table
 
+SMALL = 100_000
 
-def read_arrow(content: bytes, source: str) -> pa.Table:
+
+def read_arrow(content: bytes, source: str, seen: dict[bytes, pa.ChunkedArray] | None = None) -> pa.Table:
+    """`seen` keeps columns of text by their stored bytes, for a series of small files that repeat them."""
     try:
         if content.startswith(b"ARROW1"):
             return pa.ipc.open_file(content).read_all()
@@ -22,9 +25,28 @@ def read_arrow(content: bytes, source: str) -> pa.Table:
             raise InputError(f"{source} holds more than the limit of {MAX_CELLS:,} values. Split it.")
         every = range(metadata.num_columns)
         file = pq.ParquetFile(pa.BufferReader(content), metadata=metadata, read_dictionary=every, pre_buffer=False)
-        return file.read(use_threads=metadata.num_rows > 100_000)
+        if seen is not None and metadata.num_row_groups == 1 and metadata.num_rows <= SMALL:
+            return _with_seen(file, content, seen)
+        return file.read(use_threads=metadata.num_rows > SMALL)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{source} is damaged ({error}). Write it again.") from None
+
+
+def _with_seen(file: pq.ParquetFile, content: bytes, seen: dict[bytes, pa.ChunkedArray]) -> pa.Table:
+    group = file.metadata.row_group(0)
+    chunks = [group.column(place) for place in range(group.num_columns)]
+    names, stored = [chunk.path_in_schema for chunk in chunks], {}
+    if len(set(names)) < len(names) or any("." in name for name in names):
+        return file.read(use_threads=False)
+    for place, chunk in enumerate(chunks):
+        if chunk.physical_type == "BYTE_ARRAY":
+            start = chunk.dictionary_page_offset or chunk.data_page_offset
+            stored[place] = content[start : start + chunk.total_compressed_size]
+    columns = {place: seen[key] for place, key in stored.items() if key in seen}
+    new = [place for place in range(len(names)) if place not in columns]
+    columns |= zip(new, file.reader.read_all(column_indices=new, use_threads=False).columns, strict=True)
+    seen |= {key: columns[place] for place, key in stored.items()}
+    return pa.Table.from_arrays([columns[place] for place in range(len(names))], names)
 
 
 def from_arrow(table: pa.Table, source: str) -> Table:

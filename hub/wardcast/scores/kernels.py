@@ -130,17 +130,3 @@ def pinball(quantiles: Floats, observed: Floats, levels: Floats, out: Floats) ->
             miss = quantiles[row, i] - observed[row]
             total += 0.5 * abs(miss) + (0.5 - levels[i]) * miss
         out[row] = 2.0 * total / len(levels)
-
-
-@njit(cache=True, nogil=True)
-def levels_around(quantiles: Floats, observed: Floats, levels: Floats, out: Floats) -> None:
-    """Per row, the levels of the last quantile below, the first not below, the last not above and the first above."""
-    for row in range(len(quantiles)):
-        below = up_to = 0
-        for i in range(len(levels)):
-            below += quantiles[row, i] < observed[row]
-            up_to += quantiles[row, i] <= observed[row]
-        out[row, 0] = levels[below - 1] if below else 0.0
-        out[row, 1] = levels[below] if below < len(levels) else 1.0
-        out[row, 2] = levels[up_to - 1] if up_to else 0.0
-        out[row, 3] = levels[up_to] if up_to < len(levels) else 1.0

@@ -38,12 +38,18 @@ def wis_of_rows(rows: Floats, observed: Floats, levels: Floats) -> Floats:
     return out
 
 
+def wis_of_few_rows(rows: Floats, observed: Floats, levels: Floats) -> Floats:
+    """The same without numba, which takes longer to start than a whole hub takes to score."""
+    miss = rows - observed[:, np.newaxis]
+    return np.einsum("rl,rl->r", miss, (miss > 0) - levels) * (2 / len(levels))
+
+
 def bias_and_pit(rows: Floats, observed: Floats, levels: Floats, median: Floats) -> Floats:
     """The bias, then the levels between which the observation lies, on a last axis. The levels must rise."""
-    around = np.empty((len(rows), 4))
-    kernels.levels_around(rows, observed, np.array(levels), around)
-    bias = (1 - 2 * np.where(observed < median, around[:, 2], around[:, 1])) * (observed != median)
-    return np.stack([bias, around[:, 0], around[:, 3]], axis=-1) + 0 * (observed + median)[:, np.newaxis]
+    ends, ones = np.concatenate([[0], levels, [1]]), np.ones(len(levels), np.float32)
+    below, up_to = ((side(rows, observed[:, np.newaxis]) @ ones).astype(int) for side in (np.less, np.less_equal))
+    bias = (1 - 2 * np.where(observed < median, ends[up_to], ends[below + 1])) * (observed != median)
+    return np.stack([bias, ends[below], ends[up_to + 1]], axis=-1) + 0 * (observed + median)[:, np.newaxis]
 
 
 def covered(rows: Floats, observed: Floats, levels: Floats, level: float) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from wardcast.contracts.arrays import Floats
 from wardcast.contracts.forecast import Prediction
-from wardcast.scores.quantiles import bias_and_pit, covered, wis_of_rows
+from wardcast.scores.quantiles import bias_and_pit, covered, wis_of_few_rows
 from wardcast.scores.rows import PARTS, decomposed
 from wardcast.scores.samples import crps_of_sorted, pit_bounds
 
@@ -20,9 +20,9 @@ def standard_scores(prediction: Prediction, observed: Floats) -> dict[str, Float
     }
     if len(levels):
         rows = np.ascontiguousarray(prediction.quantiles.reshape(len(truth), -1))
-        wis = wis_of_rows(rows, truth, levels)
+        wis = wis_of_few_rows(rows, truth, levels)
         scores |= {"crps": wis, "wis": wis}
-        scores |= zip(PARTS, decomposed(wis, wis_of_rows(rows, median, levels), median, truth).T, strict=True)
+        scores |= zip(PARTS, decomposed(wis, wis_of_few_rows(rows, median, levels), median, truth).T, strict=True)
         scores |= zip(("bias", "pit_lower", "pit_upper"), bias_and_pit(rows, truth, levels, median).T, strict=True)
         scores |= {f"coverage_{level}": covered(rows, truth, levels, level / 100) for level in (50, 90)}
     if prediction.sorted_samples is not None:

@@ -38,12 +38,25 @@ class _Damaged(InputError):
 
 
 class RunFolder:
-    def __init__(self, folder: str | Path | None) -> None:
-        """Without a folder, a temporary one that lasts as long as this object."""
+    def __init__(self, folder: str | Path | None, spare: int = 0) -> None:
+        """Without a folder, a temporary one that lasts as long as this object.
+
+        That may keep `spare` bytes of summaries in memory until `settled` is called, if no other process reads them.
+        """
+        self._unwritten: dict[str, bytes] = {}
+        self._spare = spare if folder is None else 0
         self.folder = Path(tempfile.mkdtemp(prefix="wardcast-") if folder is None else folder)
         self.temporary = folder is None
         if self.temporary:
             weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+
+    def settled(self) -> Path:
+        """The folder, with all its files."""
+        self._spare = 0
+        for file in list(self._unwritten):
+            self.write(file, Encoded(self._unwritten[file]))
+            del self._unwritten[file]
+        return self.folder
 
     @contextmanager
     def writing(self) -> Iterator[Manifest | None]:
@@ -138,6 +151,8 @@ class RunFolder:
 
     def get(self, file: str, part: str = "") -> bytes | None:
         """None if it is missing or damaged."""
+        if file in self._unwritten:
+            return None if part else self._unwritten[file]
         try:
             content = patiently((path := self.path(file, part)).read_bytes, path)
         except FileNotFoundError:
@@ -148,6 +163,9 @@ class RunFolder:
         self, file: str, encoded: Encoded, scores: bytes | None = None, delivered: Mapping[str, str] = {}
     ) -> None:
         """The summary goes last: it marks the result as done. `delivered` names the parts that lie in the inbox."""
+        if encoded.samples is None and scores is None and len(encoded.summary) <= self._spare:
+            self._unwritten[file], self._spare = encoded.summary, self._spare - len(encoded.summary)
+            return
         remove(summary := self.path(file))
         summary.parent.mkdir(parents=True, exist_ok=True)
         for part, content in ((".scores", scores), (".samples", encoded.samples)):

@@ -18,10 +18,12 @@ Variables = Mapping[str, tuple[Sequence[str], np.ndarray]]
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
 _CHAR, _SHORT = 2, 3
 _TYPES = {code: np.dtype(name) for code, name in enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8"), 1)}
-_CODES = {kind.newbyteorder("="): code for code, kind in _TYPES.items()}
+_NATIVE = {code: kind.newbyteorder("=") for code, kind in _TYPES.items()}
+_CODES = {kind: code for code, kind in _NATIVE.items()}
 # What xarray needs to decode characters as text, and -1 among short integers as missing.
 _HINTS = {_CHAR: ("_Encoding", _CHAR, b"utf-8"), _SHORT: ("_FillValue", _SHORT, b"\xff\xff")}
 _NUMBER, _PLACE = struct.Struct(">I"), struct.Struct(">IIQ")
+_LISTS: list[tuple[bytes, list[tuple[str, list[int], int, int]]]] = []
 
 
 def write(variables: Variables, attribute: str, text: bytes) -> bytes:
@@ -75,16 +77,28 @@ def read(content: bytes, attribute: str) -> tuple[dict[str, np.ndarray], bytes]:
         header.counted()
         sizes.append(header.number())
     text = header.attributes()[attribute.encode()]
-    header.number()
+    for name, dims, code, start in _listed(content, header.at):
+        shape = [sizes[dim] for dim in dims]
+        values = np.frombuffer(content, _TYPES[code], math.prod(shape), start)
+        variables[name] = values.astype(_NATIVE[code]).reshape(shape)
+    return variables, text
+
+
+def _listed(content: bytes, at: int) -> list[tuple[str, list[int], int, int]]:
+    """Each variable's name, dimensions, type and place. Many files list the same, so the last lists are kept."""
+    for written, found in _LISTS:
+        if content.startswith(written, at):
+            return found
+    header, found = _Header(content, at + 4), []
     for _ in range(header.number()):
         name = header.counted().decode()
-        shape = [sizes[header.number()] for _ in range(header.number())]
+        dims = [header.number() for _ in range(header.number())]
         header.attributes()
         code, _, start = _PLACE.unpack_from(content, header.at)
         header.at += _PLACE.size
-        values = np.frombuffer(content, _TYPES[code], math.prod(shape), start)
-        variables[name] = values.astype(values.dtype.newbyteorder("=")).reshape(shape)
-    return variables, text
+        found.append((name, dims, code, start))
+    _LISTS[:] = [(content[at : header.at], found), *_LISTS[:31]]
+    return found
 
 
 class _Header:

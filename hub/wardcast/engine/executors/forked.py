@@ -1,0 +1,52 @@
+"""Work on all cores that is too short to wait for new processes to start, and too much Python for threads."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, TypeVar
+
+from dask.system import CPU_COUNT
+
+Item = TypeVar("Item")
+Made = TypeVar("Made")
+MOST_PROCESSES = 8
+_work: list[Callable[[Any], Any]] = []
+
+
+def forked_map(work: Callable[[Item], Made], items: Sequence[Item], worthwhile: bool) -> list[Made]:
+    """Forking is safe only on Linux, and only while no other thread runs Python. Otherwise this process does it all."""
+    count = min(CPU_COUNT, MOST_PROCESSES, len(items))
+    alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
+    if not (worthwhile and count > 1 and sys.platform == "linux" and alone):
+        return list(map(work, items))
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # Of the idle threads of libraries.
+        pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _begin, (work,))
+        try:
+            return list(pool.map(_call, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _begin(work: Callable[[Any], Any]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _work.append(work)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    parent = os.getppid()
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
+def _call(item: Any) -> Any:
+    return _work[0](item)

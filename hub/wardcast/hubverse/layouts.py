@@ -1,0 +1,58 @@
+"""Reading many small files quickly. A team's files mostly differ only in their dates and values, so the work of
+sorting one file's rows into forecasts can serve the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from wardcast.hubverse.output import Rows
+from wardcast.io.column import Column
+from wardcast.io.reader import read_table
+from wardcast.io.table import Table
+from wardcast.io.text import read_bytes
+from wardcast.io.typed import read_arrow
+
+
+def read_submission(path: Path, seen: dict[bytes, pa.ChunkedArray]) -> pa.Table | Table:
+    """A parquet file stays as Arrow gives it."""
+    if path.suffix == ".parquet" and (content := read_bytes(path)).startswith(b"PAR1"):
+        return read_arrow(content, str(path), seen)
+    return read_table(path)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a file's rows were sorted."""
+
+    file: pa.Table
+    day: np.datetime64
+    parts: list[Rows]
+
+    def fits(self, file: pa.Table, day: np.datetime64) -> bool:
+        """Whether the other file has the same rows, with every date as far from its round."""
+        if file.num_rows != self.file.num_rows or not file.schema.equals(self.file.schema):
+            return False
+        shift = (day - self.day).astype(int)
+        for name, own, other in zip(file.column_names, self.file.columns, file.columns, strict=True):
+            if own.type == pa.date32():
+                if own.num_chunks + other.num_chunks > 2 or own.null_count + other.null_count:
+                    return False
+                before, now = (column.chunk(0).view(pa.int32()).to_numpy() for column in (own, other))
+                if (now - before != shift).any():
+                    return False
+            elif name != "value" and not own.equals(other):
+                return False
+        return True
+
+    def filled(self, file: pa.Table, source: str, day: np.datetime64) -> Iterator[Rows]:
+        """The rows with the other file's values. Their columns of dates are not to be read."""
+        values, shift = file["value"].to_numpy(), day - self.day
+        for rows in self.parts:
+            own = values if len(rows.table) == len(values) else values[rows.table._rows - 1]
+            table = replace(rows.table._with({"value": Column(own)}), source=source)
+            yield replace(rows, table=table, origin=rows.origin + shift, day=day)
