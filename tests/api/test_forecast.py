@@ -27,7 +27,7 @@ def test_the_planners_figures(beds):
     assert peaks.loc["A", ["first_day", "peak_date"]].tolist() == days["date"].iloc[1:3].tolist()
     assert peaks.loc["B", "chance"] == 0
     assert np.isnan(peaks.loc["C", "chance"])
-    assert "exceeding 15 is 50%" in run.summary()
+    assert "exceed 15 by 25 Mar 2024 is 50%" in run.summary()
 
 
 def test_capacity_from_a_table_adds_its_target(beds, tmp_path):
@@ -47,7 +47,7 @@ def test_bad_limits_are_refused(beds, options):
 def test_the_recent_record_is_shown_but_not_exported(beds, tmp_path):
     run = forecast(beds, recent=3, target="icu")
     assert run.leaderboard().set_index("model")["n"].to_dict() == {"baseline": 45, "ramps": 45}
-    assert "In the 3 weeks before, ramps missed icu" in run.summary()
+    assert "The 3 earlier forecasts of occupied ICU beds were off by" in run.summary()
     assert pd.read_csv(run.export(tmp_path / "out.csv"))[["model_id", "reference_date"]].nunique().tolist() == [1, 1]
 
 
@@ -95,7 +95,10 @@ def test_a_model_without_paths_gives_alerts(beds):
     np.testing.assert_array_equal(days / pd.Timedelta(days=1), [[np.nan, np.nan], [2, 4], [5, np.nan]])
     assert "passes the capacity of 30 on 22 Mar, and the median on 24 Mar" in run.summary()
     assert "passes the capacity of 60 on 25 Mar, but the median never does" in run.summary()
-    assert "also passes capacity for icu in C (21 Mar)" in forecast(beds, models=rising, capacity={"icu": 5}).summary()
+    assert (
+        "also passes capacity for occupied ICU beds in C (21 Mar)"
+        in forecast(beds, models=rising, capacity={"icu": 5}).summary()
+    )
 
 
 def test_a_past_origin_shows_what_happened(beds):
@@ -103,7 +106,7 @@ def test_a_past_origin_shows_what_happened(beds):
     run = forecast(data, target="icu", locations="A", origin="2024-03-17")
     np.testing.assert_array_equal(run.outlook()["observed"], [7, 7, 7, np.nan, np.nan])
     np.testing.assert_allclose(run.outlook()["below"], [0.65, 0.3, 0.2, np.nan, np.nan])
-    assert "icu in A was 7 on 20 Mar" in run.summary()
+    assert "occupied ICU beds in A were 7 on 20 Mar" in run.summary()
     assert "20% lay below" in run.summary()
     quantiles = forecast(data, models=rising, target="icu", locations="A", origin="2024-03-17").outlook()
     np.testing.assert_allclose(quantiles["below"][:2], [0.35, 0.01])

@@ -37,8 +37,8 @@ def test_forecast_with_capacity_by_location(cli):
         "forecast", "beds.csv", "--models=baseline", "--capacity=hospital=500", "--capacity=hospital:B=0", *SMALL
     )
     assert done.status == 0
-    assert "exceeding 0 is over 99%" in done.out
-    assert "exceeding 500 is under 1%" in done.out
+    assert "exceed 0 by 27 Mar 2024 is over 99%" in done.out
+    assert "exceed 500 by 27 Mar 2024 is under 1%" in done.out
     assert "stale" in done.err
 
 

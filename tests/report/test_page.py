@@ -1,7 +1,5 @@
 """The report, in headless Chromium."""
 
-import shutil
-
 import numpy as np
 import pytest
 
@@ -9,36 +7,6 @@ import wardcast
 from wardcast import InputError, plots
 
 HOSTILE = "</script><img src=x onerror=window.hacked=1><b>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (chromium := shutil.which("chromium")) is None:
-        pytest.skip("needs chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def visit(browser, tmp_path):
-    page, problems = browser.new_page(viewport={"width": 390, "height": 800}, offline=True), []
-    page.set_default_timeout(120_000)
-    page.on("pageerror", lambda error: problems.append(error))
-    page.on(
-        "request", lambda request: problems.extend([request.url] * (not request.url.startswith(("file:", "data:"))))
-    )
-
-    def opened(run, drawn="#fan .scatterlayer path"):
-        page.goto(run.report(tmp_path / "report.html").as_uri())
-        page.wait_for_selector(drawn)
-        return page
-
-    yield opened
-    assert not problems
-    assert page.evaluate("window.hacked") is None
-    page.close()
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +57,7 @@ def test_a_scenario_with_its_capacity_and_risk(visit, data):
     assert list(plots.risk(run, location="A").data[0].y) == pytest.approx(list(expected))
 
 
-@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"risk"}))
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"risk", "effect", "fit"}))
 def test_each_plot_is_a_function(run, name):
     trace = getattr(plots, name)(run).data[0]
     assert len(trace.x) > 0

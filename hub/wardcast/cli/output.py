@@ -15,8 +15,11 @@ import typer
 from wardcast.io.inert import inert
 from wardcast.registry import EVERY
 from wardcast.report import tables
+from wardcast.report.planning import by_urgency
 from wardcast.report.sentences import failure_counts
 from wardcast.report.tables import Shown
+from wardcast.report.weeks import key_days, with_holidays
+from wardcast.report.words import in_whole_numbers
 
 if TYPE_CHECKING:
     from wardcast.api.run import Run
@@ -112,7 +115,7 @@ def show_sentences(run: Run) -> None:
 
 
 def show_outlook(run: Run, style: str) -> None:
-    """In a table, by day for one or two series, by week for a few, and only the peaks for many."""
+    """Every day for one series, the busiest days and the holidays for a few, and only the peaks for many."""
     days = run.outlook()
     scenario = run._stored.manifest.kind == "what-if"
     if style != "table":
@@ -124,12 +127,17 @@ def show_outlook(run: Run, style: str) -> None:
         return
     if len(days):
         series, daily = len(days) / days["horizon"].nunique(), run._stored.archive.final.period == 1
-        weekly = days[(days["horizon"] % 7 == 0) | (days["horizon"] == days["horizon"].max())] if daily else days
+        days = with_holidays(in_whole_numbers(days, run._stored), run._stored)
+        weekly = key_days(days) if daily else days
         print()
         if series <= 4:
-            show(tables.short_outlook(days if series == 1 else weekly))
+            show(
+                tables.short_outlook(
+                    days.assign(holiday=weekly["holiday"]).fillna({"holiday": ""}) if series == 1 else weekly
+                )
+            )
             print()
-        show(tables.short_peaks(run.peaks(), run._stored.manifest.risk))
+        show(tables.short_peaks(by_urgency(in_whole_numbers(run.peaks(), run._stored)), run._stored.manifest.risk))
         print()
         if scenario and len(totals := run.effects()):
             by_date = run.effects(by_date=True)
@@ -149,6 +157,7 @@ def finish(run: Run, all_requested: bool) -> None:
     for row in failures.groupby("model", sort=False).head(3).to_dict("records"):
         count = "" if row["first"] == "everywhere" else f" {row['count']:,} time(s), first {row['first']}"
         kind = "skipped" if row["kind"] == "skipped" else f"failed ({row['kind']})"
+        kind += f" {row['targets']}" * (row["kind"] == "skipped" and row["targets"] != ", ".join(run.targets))
         print(_safe(f"{row['model']} {kind}{count}: {row['reason']}"), file=sys.stderr)
     warn(run.warnings)
     if run._stored.manifest.kind != "score":

@@ -19,11 +19,18 @@ def parts(run: StoredRun, model: str) -> list[str]:
     return found
 
 
-def weights(run: StoredRun, model: str | None = None) -> pd.DataFrame:
+def shares(estimates: pd.DataFrame, target: str | None) -> pd.DataFrame:
+    """The rows that are weights, with `member` and `weight`. With no target, they are averaged over the targets."""
+    names, prefix = estimates["parameter"].astype(str), f"{target}_{WEIGHT}"
+    own = names.str.startswith(prefix)
+    general = names.str.startswith(WEIGHT) & ((estimates["target"] == target) | (target is None))
+    members = names.str.removeprefix(prefix).str.removeprefix(WEIGHT)
+    return estimates.assign(member=members, weight=estimates["estimate"])[own | general]
+
+
+def weights(run: StoredRun, model: str | None = None, target: str | None = None) -> pd.DataFrame:
     """`model` may get its weights from an ensemble inside it, which is then the one named in the table."""
     definitions = run.manifest.definitions
     names = {part for name in ([model] if model else run.manifest.models) for part in parts(run, name)}
     table = run.estimates({name for name in names if name in definitions and definitions[name].members})
-    table = table[table["parameter"].astype(str).str.startswith(WEIGHT)]
-    table = table.assign(member=table["parameter"].astype(str).str.removeprefix(WEIGHT), weight=table["estimate"])
-    return table.groupby(["model", "origin", "member"], as_index=False)["weight"].mean()
+    return shares(table, target).groupby(["model", "origin", "member"], as_index=False)["weight"].mean()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from wardcast.contracts.errors import InputError
-from wardcast.contracts.foresight import SpecialDay
+from wardcast.contracts.foresight import SpecialDay, SpecialDays
 from wardcast.io.names import ROLES
 from wardcast.io.reader import read_table
 from wardcast.io.table import plain_name
@@ -89,6 +89,24 @@ def public_holidays(code: str, years: Iterable[int]) -> set[SpecialDay]:
     known = _calendar(country, subdiv=part or None, years=years, language=language)
     named = ((date, _QUALIFIER.sub("", name)) for date in known for name in known.get_list(date))
     return {SpecialDay(np.datetime64(date, "D"), name, True) for date, name in named if name != "Sunday"}
+
+
+def days_by_location(
+    holidays: Mapping[str, list[str]], given: Iterable[tuple[str, str, str]], locations: Iterable[str], years: range
+) -> SpecialDays:
+    """The public holidays of each location's codes, and the user's own days: date, name and location."""
+    public = {code: public_holidays(code, years) for code in set().union(*holidays.values())}
+    own: dict[str, set[SpecialDay]] = {"": set()}
+    for date, name, place in given:
+        own.setdefault(place, set()).add(SpecialDay(np.datetime64(date, "D"), name, False))
+    alike: dict[tuple, tuple[SpecialDay, ...]] = {}
+    special_days = {}
+    for location in locations:
+        codes, place = holidays.get(location, []), location if location in own else ""
+        if (key := (place, *codes)) not in alike:
+            alike[key] = tuple(sorted(own[""].union(own[place], *(public[code] for code in codes))))
+        special_days[location] = alike[key]
+    return special_days
 
 
 def read_special_days(path: Path) -> list[tuple[str, str, str]]:

@@ -12,8 +12,8 @@ from wardcast.compare.head_to_head import HeadToHead
 from wardcast.report import comparisons, fans
 from wardcast.report.head_to_head_sentences import difference, findings
 from wardcast.report.html import write_page
-from wardcast.report.sentences import day
 from wardcast.report.style import COLOURS, GREY, Figure, axis, categories, faded, figure, label, rule, values
+from wardcast.report.words import day
 
 MOST_LOCATIONS = 60
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wardcast.compare.head_to_head import HeadToHead
-from wardcast.report.sentences import against, day, number
+from wardcast.report.words import against, day, number
 
 NOTABLE_BIAS = 0.2
 NOTABLE_MISS = 0.05

@@ -1,4 +1,4 @@
-"""The report's main page."""
+"""The page of a backtest or a scenario."""
 
 from __future__ import annotations
 
@@ -19,9 +19,12 @@ from wardcast.contracts.forecast import FIT
 from wardcast.io.provenance import columns_in_words
 from wardcast.registry import ORACLE
 from wardcast.report import bands, comparisons, fans, tables
+from wardcast.report.forecast_page import write_forecast_page
 from wardcast.report.html import write_page
-from wardcast.report.sentences import by_urgency, failure_counts, summary, weak_estimates
+from wardcast.report.planning import by_urgency
+from wardcast.report.sentences import failure_counts, summary, weak_estimates
 from wardcast.report.style import Figure
+from wardcast.report.words import in_whole_numbers
 from wardcast.storage.reader import StoredRun
 
 MOST_MODELS = 12
@@ -74,7 +77,7 @@ def _comparisons(run: StoredRun, tallies: list[Tallies], overall: pd.DataFrame) 
 
 
 def _planner(run: StoredRun) -> dict[str, Any]:
-    highest, days = peaks(run, run.manifest.risk), outlook(run)
+    highest, days = (in_whole_numbers(table, run) for table in (peaks(run, run.manifest.risk), outlook(run)))
     if highest.empty:
         return {}
     first = by_urgency(highest).iloc[0]
@@ -92,13 +95,18 @@ def groupings(run: StoredRun) -> list[tuple[str, ...]]:
 
 def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
     manifest, targets = run.manifest, run.manifest.targets
+    if manifest.kind == "forecast" and len(peaks(run, manifest.risk)):
+        return write_forecast_page(run, path)
     ranks = len(tallies) > 1
     board = leaderboard(run, tallies[0], manifest.baseline)
     figures, planner = _comparisons(run, tallies, board) if ranks else {}, {} if ranks else _planner(run)
-    weights = {str(model): rows for model, rows in ensembles.weights(run).groupby("model")}
-    figures |= {f"weights-{i}": [comparisons.weights(rows)] * len(targets) for i, rows in enumerate(weights.values())}
+    weights = [dict(iter(ensembles.weights(run, target=target).groupby("model"))) for target in targets]
+    weighted = list(dict.fromkeys(model for held in weights for model in held))
+    for number, model in enumerate(weighted):
+        figures[f"weights-{number}"] = [comparisons.weights(held[model]) if model in held else None for held in weights]
     if len(stays := fitted_stays(run)):
-        figures["stays"] = [comparisons.stays(stays)] * len(targets)
+        own = [stays[stays["target"].map(lambda names, name=target: name in names.split(","))] for target in targets]
+        figures["stays"] = [comparisons.stays(rows) if len(rows) else None for rows in own]
     models = [*(foremost(board, manifest.baseline) + list(board["model"]) if ranks else ()), *run.scored_models]
     models = sorted(dict.fromkeys(models), key=lambda model: model.endswith(ORACLE))
     models = list(dict.fromkeys([*models[:MOST_PICKED], *({manifest.baseline} & set(models))]))
@@ -132,7 +140,7 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
         effects=tables.short_effects(changes.totals.head(MOST_ROWS)) if changes and len(changes.totals) else None,
         weak=weak_estimates(stays),
         figures=figures,
-        weights=list(weights),
+        weights=weighted,
         picks=picks,
         notes=[] if notes is None else [f"{row.model}: {row.note}" for row in notes.head(20).itertuples()],
         failures=tables.shown(failure_counts(run).head(MOST_ROWS)),

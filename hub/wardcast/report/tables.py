@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from wardcast.compare.leaderboard import COLUMNS
-from wardcast.report.sentences import beds, chance, day, number, signed
+from wardcast.report.words import beds, chance, day, number, signed, weekday
 from wardcast.scores.rows import PARTS
 
 
@@ -54,7 +54,7 @@ def short_leaderboard(board: pd.DataFrame) -> Shown:
             ),
             "95% CI": _spans(board["relative_wis_lower"], board["relative_wis_upper"], "{:.2f}".format),
             "WIS": board["wis"],
-            "CRPS": board["crps"],
+            "CRPS": board["crps"].where((board["crps"] != board["wis"]).any() & board["crps"].notna()),
             "MAE": board["mae"],
             "bias": _formatted(board["bias"], "{:+.2f}"),
             "in 50%": _formatted(board["coverage_50"], "{:.0%}"),
@@ -62,7 +62,7 @@ def short_leaderboard(board: pd.DataFrame) -> Shown:
         },
         **{name: board[name] for name in added},
         n=board["n"],
-        covered=_formatted(board["covered"], "{:.0%}"),
+        made=_formatted(board["covered"], "{:.0%}"),
     )
     return shown(table.dropna(axis=1, how="all"), tuple(keys))
 
@@ -103,37 +103,38 @@ def short_effects(effects: pd.DataFrame) -> Shown:
 
 
 def short_peaks(peaks: pd.DataFrame, risk: float) -> Shown:
-    keys = [name for name in ("model", "location") if peaks[name].nunique() > 1]
+    keys = [name for name in ("model", "location", "target") if peaks[name].nunique() > 1]
     likely = peaks["first_day"].where(peaks["chance"] >= 0.01)
-    table = peaks[[*keys, "target"]].assign(
+    table = peaks[keys].assign(
         **{
             "last": peaks["latest"].map(beds, na_action="ignore"),
             "peak": peaks["peak"].map(beds),
             "90% interval": _spans(peaks["peak_lower"], peaks["peak_upper"], beds),
             "around": [day(date, False) for date in peaks["peak_date"]],
-            f"for {risk:.0%} risk": peaks["beds_needed"],
+            f"needed for {risk:.0%} risk": peaks["beds_needed"],
             "capacity": peaks["capacity"],
-            "exceeded": peaks["chance"].map(chance, na_action="ignore"),
+            "chance over": peaks["chance"].map(chance, na_action="ignore"),
             "first on": _days(likely),
             "upper limit passes": _days(peaks["upper_passes"].where(peaks["chance"].isna())),
             "median passes": _days(peaks["median_passes"].where(peaks["chance"].isna())),
             "true peak": peaks["observed_peak"].map(beds, na_action="ignore"),
         }
     )
-    return shown(table.dropna(axis=1, how="all"), (*keys, "target"))
+    return shown(table.dropna(axis=1, how="all"), tuple(keys))
 
 
 def short_outlook(outlook: pd.DataFrame) -> Shown:
     keys = [name for name in ("model", "location", "target") if outlook[name].nunique() > 1]
     table = outlook[keys].assign(
         **{
-            "date": outlook["date"].map(day),
-            "median": outlook["median"].map(beds, na_action="ignore"),
+            "date": outlook["date"].map(weekday),
+            "expected": outlook["median"].map(beds, na_action="ignore"),
             "50% interval": _spans(outlook["lower_50"], outlook["upper_50"], beds),
             "90% interval": _spans(outlook["lower_90"], outlook["upper_90"], beds),
-            "exceeded by then": outlook["chance_so_far"].map(chance, na_action="ignore"),
+            "over capacity by then": outlook["chance_so_far"].map(chance, na_action="ignore"),
             "happened": outlook["observed"].map(beds, na_action="ignore"),
             "share below": outlook["below"].map(chance, na_action="ignore"),
+            "note": outlook["holiday"] if "holiday" in outlook and outlook["holiday"].any() else None,
         }
     )
-    return shown(table.dropna(axis=1, how="all"), tuple(keys))
+    return shown(table.dropna(axis=1, how="all"), (*keys, "date", "note"))

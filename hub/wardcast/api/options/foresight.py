@@ -14,10 +14,9 @@ from wardcast.api.options.checks import Names
 from wardcast.contracts.arrays import days
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError
-from wardcast.contracts.foresight import SpecialDay
 from wardcast.contracts.observations import Observations
 from wardcast.engine.planning.settings import Settings
-from wardcast.io.holidays import holiday_code, public_holidays, read_special_days
+from wardcast.io.holidays import days_by_location, holiday_code, read_special_days
 from wardcast.io.names import matched
 from wardcast.storage.manifest import Foreknown
 
@@ -68,17 +67,7 @@ def foreseeing(archive: Archive, told: Foreknown) -> Archive:
     final = archive.final
     span = np.array([final.dates[0] - days(366), final.dates[-1] + days(800 + checks.MAX_HORIZON * final.period)])
     first, last = span.astype("datetime64[Y]").astype(int) + 1970
-    public = {code: public_holidays(code, range(first, last + 1)) for code in set().union(*told.holidays.values())}
-    own: dict[str, set[SpecialDay]] = {"": set()}
-    for date, name, place in told.special_days:
-        own.setdefault(place, set()).add(SpecialDay(np.datetime64(date, "D"), name, False))
-    alike: dict[tuple, tuple[SpecialDay, ...]] = {}
-    special_days = {}
-    for location in final.locations:
-        codes, place = told.holidays.get(location, []), location if location in own else ""
-        if (key := (place, *codes)) not in alike:
-            alike[key] = tuple(sorted(own[""].union(own[place], *(public[code] for code in codes))))
-        special_days[location] = alike[key]
+    special_days = days_by_location(told.holidays, told.special_days, final.locations, range(first, last + 1))
     return replace(archive, special_days=special_days, plans=tuple(told.plans))
 
 

@@ -1,0 +1,107 @@
+"""Why a forecast is what it is: from the data, and from what its model reports of itself."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from wardcast.compare import ensembles
+from wardcast.contracts.arrays import Floats, days
+from wardcast.contracts.observations import BEDS
+from wardcast.report.words import beds, day, is_count, listed
+from wardcast.storage.reader import StoredRun
+
+YEAR = days(364)
+"""A year earlier, on the same weekday."""
+WEEKDAY_WEEKS = 12
+LEAST_FULL = 10
+"""With this many beds in use, a day with under a quarter of them is a faulty report."""
+LEVEL = "level"
+"""A member that estimates this is a model of everyday demand."""
+
+
+class Reasons:
+    """For one model, target and location. `ahead` is its rows of `outlook`, with their holidays."""
+
+    def __init__(self, run: StoredRun, ahead: pd.DataFrame, estimates: pd.DataFrame) -> None:
+        self.run, self.ahead, self.period = run, ahead, run.archive.final.period
+        model, self.target, self.location = ahead[["model", "target", "location"]].iloc[0]
+        self.first, self.last = ahead["date"].to_numpy("datetime64[D]")[[0, -1]]
+        own = estimates[estimates["model"].isin(ensembles.parts(run, model))]
+        weights = ensembles.shares(own[own["model"] == model], self.target)
+        self.weights = weights.set_index("member")["weight"].astype(float).loc[lambda weight: weight >= 0.005]
+        own = own[own["target"] == self.target]
+        everyday = own["model"][own["parameter"] == LEVEL].tolist()
+        self.calm = 1.0 if model in everyday else self.weights.reindex(everyday).sum()
+        """The share of the forecast that comes from models of everyday demand."""
+        self.chose = bool(everyday) and model not in everyday
+        self.effects = own[own["model"].isin(everyday[:1])].set_index("parameter")
+
+    def _history(self, before: np.datetime64, weeks: int) -> Floats:
+        dates = np.arange(before - days(7 * weeks), before, days(self.period))
+        return self.run.archive.final.on(self.target, [self.location], dates)[0]
+
+    def _week(self, before: np.datetime64) -> float:
+        values = self._history(before, 1)
+        if np.isfinite(values).mean() <= 0.5:
+            return np.nan
+        full = self.target in BEDS and np.nanmedian(values) >= LEAST_FULL
+        return float(np.nanmean(values[values >= np.nanmedian(values) / 4] if full else values))
+
+    def _amount(self, value: float) -> str:
+        return beds(round(value) if is_count(self.run, self.target) else value)
+
+    def all(self) -> dict[str, str]:
+        found = {"Level": self._level(), "Weekday": self._weekday(), "Season": self._season()}
+        found |= {"Holidays": self._holidays(), "Epidemic growth": self._growth()}
+        return {name: text for name, text in found.items() if text}
+
+    def _level(self) -> str:
+        now, end = self._week(self.first), self.ahead["median"].tail(7 // self.period).mean()
+        if np.isnan(now):
+            return ""
+        average = "averaged" if self.period == 1 else "had"
+        return f"The last week {average} {self._amount(now)}. For the forecast's last week, expect {self._amount(end)}."
+
+    def _weekday(self) -> str:
+        weeks = self._history(self.first, WEEKDAY_WEEKS).reshape(WEEKDAY_WEEKS, -1)
+        weeks = weeks[~np.isnan(weeks).any(axis=1)]
+        if self.period > 1 or len(weeks) < 4:
+            return ""
+        # The mean of the seven days around each day takes out the trend.
+        around = pd.Series(weeks.ravel()).rolling(7, center=True).mean().to_numpy().reshape(weeks.shape)
+        usual, doubt = np.nanmean(weeks - around, axis=0), np.nanstd(weeks - around, axis=0, ddof=1).mean()
+        if np.ptp(usual) <= 4.5 * doubt / np.sqrt(len(weeks)):
+            return f"The last {len(weeks)} weeks show no clear difference between the weekdays."
+        high, low = (f"{pd.Timestamp(self.first + days(at)):%A}s" for at in (usual.argmax(), usual.argmin()))
+        return f"Of late, {high} have been the busiest days, with about {self._amount(np.ptp(usual))} more than {low}."
+
+    def _season(self) -> str:
+        start, end = self._week(self.first - YEAR), self._week(self.last + days(self.period) - YEAR)
+        if np.isnan(start + end):
+            return "The data do not show these weeks of last year."
+        return f"Over the same weeks of last year, the level went from {self._amount(start)} to {self._amount(end)}."
+
+    def _holidays(self) -> str:
+        told = []
+        for date, names in self.ahead.loc[self.ahead["holiday"] != "", ["date", "holiday"]].to_numpy():
+            effect = self.effects.reindex([f"holiday:{names.split(', ')[0]}"]).iloc[0]
+            size = ""
+            if self.calm >= 0.5 and effect["lower"] * effect["upper"] > 0 and pd.Timestamp(date).weekday() < 5:
+                size = f", usually {self._amount(abs(effect['estimate']))} {'more' if effect['lower'] > 0 else 'fewer'}"
+            told.append(f"{names} ({day(date, False)}{size})")
+        if told:
+            return f"These weeks hold {listed(told)}."
+        given = self.run.manifest.foreknown
+        return "None falls in these weeks." if given.holidays or given.special_days else "None were given."
+
+    def _growth(self) -> str:
+        if not self.chose:
+            return ""
+        if self.calm >= 0.8:
+            return "The recent weeks look like everyday demand, so the forecast assumes no wave."
+        now, before = self._week(self.first), self._week(self.first - days(14))
+        change = f" Two weeks earlier, the level was {self._amount(before)}." if np.isfinite(now + before) else ""
+        return (
+            f"Models of a wave, which follow the recent rise or fall, make {1 - self.calm:.0%} of the forecast.{change}"
+        )

@@ -1,0 +1,36 @@
+"""A forecast by week, with the holidays that fall in it."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from wardcast.io.holidays import days_by_location
+from wardcast.storage.reader import StoredRun
+
+
+def with_holidays(days: pd.DataFrame, run: StoredRun) -> pd.DataFrame:
+    """Rows of `outlook`, with the names of the holidays in each day or week."""
+    told, period = run.manifest.foreknown, run.archive.final.period
+    if days.empty or not (told.holidays or told.special_days):
+        return days.assign(holiday="")
+    years = range(days["date"].min().year - (period > 1), days["date"].max().year + 1)
+    by_location, names = days_by_location(told.holidays, told.special_days, run.locations, years), {}
+    for held in {id(held): held for held in by_location.values()}.values():
+        for date in days["date"].unique():
+            within = (day.name for day in held if 0 <= (date - pd.Timestamp(day.date)).days < period)
+            names[id(held), date] = ", ".join(dict.fromkeys(within))
+    return days.assign(holiday=[names[id(by_location[at]), date] for at, date in days[["location", "date"]].to_numpy()])
+
+
+def key_days(days: pd.DataFrame) -> pd.DataFrame:
+    """Of daily rows with their holidays: the busiest day of each seven, and the holidays."""
+    week = (days["date"] - days["date"].min()).dt.days // 7
+    series = [days[name] for name in ("model", "target", "location")]
+    # Where whole numbers tie, the day with the higher upper limit is the busier.
+    height = days["median"].fillna(0) + 1e-6 * days["upper_90"].fillna(0)
+    busiest = days.index.isin(height.groupby([*series, week]).idxmax())
+    reasons = [
+        ", ".join(filter(None, (f"busiest of week {n + 1}" * top, name)))
+        for n, top, name in zip(week, busiest.tolist(), days["holiday"], strict=True)
+    ]
+    return days.assign(holiday=reasons)[busiest | (days["holiday"] != "")]

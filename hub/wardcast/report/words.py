@@ -1,0 +1,86 @@
+"""Numbers, dates and series as people say them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wardcast.contracts.observations import BEDS, EVENTS, ONE_LOCATION
+from wardcast.storage.reader import StoredRun
+
+NOUNS = {
+    "hospital": "occupied beds",
+    "ward": "occupied ward beds",
+    "icu": "occupied ICU beds",
+    "ventilator": "patients on a ventilator",
+    "icu_admissions": "ICU admissions",
+    "positives": "positive tests",
+}
+PLACES = {"hospital": "beds", "ward": "ward beds", "icu": "ICU beds", "ventilator": "ventilators"}
+"""What a capacity counts."""
+AMOUNTS = ("median", "lower_50", "upper_50", "lower_90", "upper_90", "peak", "peak_lower", "peak_upper", "peak_if")
+
+
+def number(value: float) -> str:
+    if not np.isfinite(value):
+        return "" if np.isnan(value) else str(value)
+    return f"{value:,.0f}" if abs(value) >= 100 or value == int(value) else f"{value:#.3g}".rstrip(".")
+
+
+def beds(value: float) -> str:
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:.2g}"
+
+
+def chance(share: float) -> str:
+    """No simulation shows that something is impossible or certain."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def day(date: Any, year: bool = True) -> str:
+    return f"{pd.Timestamp(date).day} {pd.Timestamp(date):%b}" + f" {pd.Timestamp(date).year}" * year
+
+
+def against(ratio: float, other: str) -> str:
+    if abs(ratio - 1) < 0.005:
+        return f"within 1% of that of {other}"
+    return f"{abs(ratio - 1):.0%} {'below' if ratio < 1 else 'above'} that of {other}"
+
+
+def weekday(date: Any) -> str:
+    return f"{pd.Timestamp(date):%a} {day(date, False)}"
+
+
+def signed(value: float) -> str:
+    return f"{value:+,.0f}" if abs(value) >= 9.95 else f"{value:+.1f}" if round(value, 1) else "0"
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def noun(target: str) -> str:
+    """Always a plural. A column's own name is quoted, since it may be no noun."""
+    return NOUNS.get(target) or (target if target in EVENTS else f"values of “{target}”")
+
+
+def place(location: str) -> str:
+    return "" if location == ONE_LOCATION else f" in {location}"
+
+
+def is_count(run: StoredRun, target: str) -> bool:
+    values = run.archive.final.values.get(target)
+    return target in (*BEDS, *EVENTS) if values is None else not (values % 1 > 0).any()
+
+
+def in_whole_numbers(table: pd.DataFrame, run: StoredRun) -> pd.DataFrame:
+    """Rows of `peaks` or `outlook`, rounded where they count patients."""
+    counted = table["target"].map({target: is_count(run, target) for target in run.manifest.targets}).astype(bool)
+    return table.assign(**{name: table[name].mask(counted, table[name].round()) for name in AMOUNTS if name in table})

@@ -1,0 +1,33 @@
+import shutil
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if (chromium := shutil.which("chromium")) is None:
+        pytest.skip("needs chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    page, problems = browser.new_page(viewport={"width": 390, "height": 800}, offline=True), []
+    page.set_default_timeout(120_000)
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on(
+        "request", lambda request: problems.extend([request.url] * (not request.url.startswith(("file:", "data:"))))
+    )
+
+    def opened(run, drawn="#fan .scatterlayer path"):
+        page.goto(run.report(tmp_path / "report.html").as_uri())
+        page.wait_for_selector(drawn)
+        return page
+
+    yield opened
+    assert not problems
+    assert page.evaluate("window.hacked") is None
+    page.close()
