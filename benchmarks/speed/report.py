@@ -22,7 +22,7 @@ def rows() -> Iterator[Row]:
         page = wardcast.backtest("us", models={"baseline": "baseline", **walks}, **span, progress=False).report(
             f"{folder}/report.html"
         )
-        yield Row("The report of the US task with ten models: size", page.stat().st_size / 1e6, 25, unit="MB")
+        yield Row("The report of the US task with ten models: size", page.stat().st_size / 1e6, 8, unit="MB")
         tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         start = time.perf_counter()
         tab.goto(page.as_uri())

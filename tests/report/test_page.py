@@ -5,6 +5,7 @@ import pytest
 
 import wardcast
 from wardcast import InputError, plots
+from wardcast.report import packing
 
 HOSTILE = "</script><img src=x onerror=window.hacked=1><b>"
 
@@ -100,3 +101,12 @@ def test_a_scenario_shows_its_effect_and_the_fit(visit, data):
         drawn = page.evaluate(f"document.getElementById('{name}').data[1].y")
         assert drawn == list(figure(run, target="icu", location=HOSTILE).data[1].y)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+@pytest.mark.parametrize(("steps", "error"), [(packing.EXACT, 1e-7), (packing.COARSE, 0.002)])
+def test_the_page_reads_back_the_numbers_that_it_was_given(visit, run, steps, error):
+    rng = np.random.default_rng(0)
+    numbers = rng.lognormal(3, 3, (200, 5)) * rng.choice([1, 1, -1, 0, np.nan], (200, 5))
+    packed = packing.packed(numbers, steps)
+    read = visit(run).evaluate("packed => unpacked(packed)", list(packed))
+    np.testing.assert_allclose(read, numbers.ravel(), rtol=error, atol=error * packed[1])

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from wardcast.compare.outlook import outlook
-from wardcast.contracts.arrays import Floats
+from wardcast.contracts.arrays import days
+from wardcast.report.packing import COARSE, EXACT, packed
 from wardcast.report.style import COLOURS, Figure, axis, faded, figure, label, values
 from wardcast.storage.reader import StoredRun
 
 BANDS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-MOST_VALUES = 2_800_000
-"""Of four bytes each, in base 64: with the plotting library, a page of at most about 21 MB."""
+MOST_VALUES = 1_650_000
+"""Of about one and a half letters each. With the plotting library, that is a page of at most about 8 MB."""
+MOST_EXACT = 250_000
 MOST_LOCATIONS = 200
-LEAST_HORIZONS = 8
+LEAST_HORIZONS = 5
 
 
 def _history_days(run: StoredRun) -> int:
@@ -94,8 +95,8 @@ def _evenly(count: int, most: int) -> np.ndarray:
     return np.unique(np.round(np.linspace(count - 1, 0, min(count, max(most, 1)))).astype(int))
 
 
-def _packed(numbers: Floats) -> str:
-    return base64.b64encode(numbers.astype("<f4").tobytes()).decode()
+def _short(numbers: np.ndarray) -> list[float | None]:
+    return [None if number != number else number if number % 1 else int(number) for number in numbers.round(9).tolist()]
 
 
 def picker_data(run: StoredRun, models: Sequence[str], targets: Sequence[str]) -> dict[str, Any]:
@@ -103,18 +104,22 @@ def picker_data(run: StoredRun, models: Sequence[str], targets: Sequence[str]) -
     final, origins = run.archive.final, run.scored_origins
     rows = _evenly(len(run.locations), MOST_LOCATIONS)
     locations = [run.locations[row] for row in rows]
-    fitting = (MOST_VALUES - len(targets) * len(rows) * len(final.dates)) // (
+    first, last = np.datetime64(origins[0]) - days(_history_days(run)), run.target_dates(origins[-1])[-1]
+    dates = final.dates[(final.dates >= first) & (final.dates <= last)]
+    fitting = (MOST_VALUES - len(targets) * len(rows) * len(dates) * 3 // 2) // (
         len(models) * len(targets) * len(rows) * 5
     )
     steps = _evenly(len(run.horizons), max(fitting // len(origins), LEAST_HORIZONS))
     origins = [origins[place] for place in _evenly(len(origins), fitting // len(steps))]
 
-    def bands(model: str, target: str) -> list[str]:
+    exact = len(models) * len(targets) * len(rows) * len(origins) * len(steps) * 5 <= MOST_EXACT
+
+    def bands(model: str, target: str) -> list[tuple]:
         held = np.full((len(rows), len(origins), len(steps), 5), np.nan, dtype=np.float32)
         for place, origin in enumerate(origins):
             if (made := run.prediction(model, target, origin, levels=BANDS)) is not None:
                 held[:, place] = made.quantiles[np.ix_(rows, steps)]
-        return list(map(_packed, held))
+        return [packed(own.reshape(-1, 5).astype(float), EXACT if exact else COARSE) for own in held]
 
     curves, limits = risks(run), run.manifest.capacity
     whole = {"locations": (len(rows), len(run.locations)), "origins": (len(origins), len(run.scored_origins))}
@@ -124,10 +129,11 @@ def picker_data(run: StoredRun, models: Sequence[str], targets: Sequence[str]) -
         "locations": locations,
         "origins": origins,
         "days": (run.horizons[steps] * final.period).tolist(),
-        "start": str(final.dates[0]),
+        "start": str(dates[0] if len(dates) else first),
+        "digits": 4 if exact else 3,
         "period": final.period,
         "history": _history_days(run),
-        "observed": [list(map(_packed, final.on(target, locations, final.dates))) for target in targets],
+        "observed": [[_short(row) for row in final.on(target, locations, dates)] for target in targets],
         "bands": [[bands(model, target) for model in models] for target in targets],
         "capacity": [[limits.get(target, {}).get(location) for location in locations] for target in targets],
         "risks": [[[curves.get((m, t, place)) for place in locations] for m in models] for t in targets]

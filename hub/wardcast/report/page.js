@@ -8,8 +8,27 @@ const byId = (id) => document.getElementById(id);
 const chosen = (id) => Number(byId(id).value);
 const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const dateAfter = (date, days) => new Date(Date.parse(date) + days * DAY).toISOString().slice(0, 10);
-const unpacked = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 let width;
+
+// The reverse of `packed` in packing.py.
+function unpacked([columns, unit, steps, text]) {
+  const [whole, numbers] = [[], []];
+  let [code, weight] = [0, 1];
+  for (const letter of text) {
+    const digit = LETTERS.indexOf(letter);
+    code += (digit % 32) * weight;
+    weight *= 32;
+    if (digit >= 32) continue;
+    const at = whole.length;
+    const above = (place) => whole[place - columns] ?? 0;
+    const guess = above(at) + (at % columns ? whole[at - 1] - above(at - 1) : 0);
+    whole.push(code ? guess + (code % 2 ? (code - 1) / 2 : -code / 2) : 0);
+    numbers.push(code ? unit * Math.sinh(whole[at] / steps) : NaN);
+    [code, weight] = [0, 1];
+  }
+  return numbers;
+}
 
 function draw(element, figure) {
   const { data, layout } = structuredClone(figure);
@@ -28,7 +47,7 @@ function drawFans() {
     Object.assign(risk.data[place], { visible: Boolean(curve), y: curve || [], name: escaped(picks.models[model] ?? "") });
     traces.forEach((trace) => (trace.visible = model >= 0));
     if (model < 0) return;
-    const held = unpacked(picks.bands[target][model][location]).subarray(origin * dates.length * 5);
+    const held = unpacked(picks.bands[target][model][location]).slice(origin * dates.length * 5);
     const steps = [...dates.keys()].filter((step) => !Number.isNaN(held[5 * step + 2]));
     const level = (index) => steps.map((step) => held[5 * step + index]);
     const x = steps.map((step) => dates[step]);
@@ -40,12 +59,13 @@ function drawFans() {
   });
   const [observed, capacity] = fan.data.slice(6);
   const [first, last] = [dateAfter(picks.origins[origin], -picks.history), dates.at(-1)];
-  const points = Array.from(unpacked(picks.observed[target][location]), (y, i) => [dateAfter(picks.start, i * picks.period), y]);
+  const points = picks.observed[target][location].map((y, i) => [dateAfter(picks.start, i * picks.period), y]);
   const shown = points.filter(([date]) => date >= first && date <= last);
-  Object.assign(observed, { x: shown.map(([date]) => date), y: shown.map(([, y]) => (Number.isNaN(y) ? null : y)) });
+  Object.assign(observed, { x: shown.map(([date]) => date), y: shown.map(([, y]) => y) });
   const limit = picks.capacity[target][location];
   Object.assign(capacity, { visible: limit !== null, x: [observed.x[0] ?? dates[0], last], y: [limit, limit] });
   fan.layout.yaxis.title.text = escaped(content.targets[target]);
+  fan.layout.yaxis.hoverformat = `,.${picks.digits}~r`;
   byId("absent").textContent = absent.join(" ");
   draw(byId("fan"), fan);
   byId("risk").hidden = !risk.data.some((trace) => trace.visible);
