@@ -65,12 +65,12 @@ def installed() -> Plugins:
         try:
             # Before, for numba's sake, if the plugin compiles as it loads. After, to see the package as loaded.
             note_package(package := point.module.partition(".")[0])
-            offered = _offered(relay := _hooks_of(point.load()))
+            offered = _offered(module := point.load())
             note_package(package)
         except (Exception, SystemExit) as error:
             found.problems.append(f"The plugin {point.name} could not be loaded: {type(error).__name__}: {error}")
             continue
-        found.adapters.insert(0, relay.wardcast_adapt)
+        found.adapters.insert(0, _hooks_of(module).wardcast_adapt)
         release = getattr(point.dist, "version", ""), getattr(point.dist, "name", "")
         for kind, name, thing in offered:
             known = getattr(found, kind)
@@ -91,8 +91,8 @@ def _hooks_of(module: object) -> pluggy.HookRelay:
     return manager.hook
 
 
-def _offered(relay: pluggy.HookRelay) -> list[tuple[str, str, Any]]:
-    offered = []
+def _offered(module: object) -> list[tuple[str, str, Any]]:
+    offered, relay = [], _hooks_of(module)
     for kind, fits in _FITS.items():
         for answer in getattr(relay, f"wardcast_{kind}")():
             for name, thing in answer.items():

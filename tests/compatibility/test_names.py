@@ -33,7 +33,7 @@ def test_a_plugin_keeps_the_name_of_its_method(monkeypatch):
         forecast = staticmethod(calendar)
 
     class Point:
-        name, module, dist = "theirs", __name__, None
+        name, module, dist = "theirs", "theirs", None
         load = staticmethod(lambda: "theirs")
 
     points, offered = list(plugins.entry_points(group="wardcast")), plugins._offered

@@ -61,7 +61,7 @@ def explain(
     settings = setup.settings()
     settings = replace(settings, origins=(setup.latest_origin(origin, settings),), tables=True)
     run = setup.run(settings, "forecast")
-    estimates, tables = run.estimates(), run.tables()
+    estimates, tables = run.estimates(basis=True), run.tables()
     failures = list(dict.fromkeys(_placed(row.location, row.reason) for row in run.failures().itertuples()))
     if table is None or (failures and not tables):
         found = estimates[["location", "parameter", "estimate", "lower", "upper", "target", "basis"]]

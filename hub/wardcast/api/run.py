@@ -141,12 +141,12 @@ class Run:
         self._stored.check_model(model or self.models[0])
         return model or self.models[0]
 
-    def estimates(self) -> pd.DataFrame:
+    def estimates(self, *, basis: bool = False) -> pd.DataFrame:
         """What the models fitted at each origin and location, with 95% intervals.
 
-        `basis` is "data", or "prior" where the data add little to that, or "default" for what was not fitted.
+        `basis` adds a column: "data", or "prior" where the data add little to that, or "default" if it was not fitted.
         """
-        return self._stored.estimates()
+        return self._stored.estimates().drop(columns=[] if basis else "basis")
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each model's fit to the history, named "fit". A run that `explain` kept also has its other tables."""

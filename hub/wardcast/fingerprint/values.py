@@ -145,6 +145,8 @@ class Digester:
         yield from (cls.__module__, cls.__qualname__)
         # A class that is made by a call, as with `make_dataclass`, can carry the name of the module that made it.
         made = cls.__module__ in ("abc", "enum", "types") and not _is_importable(cls)
+        # One that a plugin defines inside a function can hold that call's values, which its files do not show.
+        made |= "<locals>" in cls.__qualname__ and kind_of(cls.__module__) == "package"
         if self._is_own(cls.__module__) or made:
             yield cls.__bases__
             yield {name: held for name, held in sorted(vars(cls).items()) if not name.startswith(_BOOKKEEPING)}
