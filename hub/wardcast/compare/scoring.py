@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from itertools import accumulate, pairwise
 from typing import Any, cast
 
@@ -19,6 +19,7 @@ from wardcast.contracts.arrays import Floats
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.forecast import Prediction
 from wardcast.contracts.scores import SCALES
+from wardcast.contracts.snapshot import Snapshot
 from wardcast.storage.manifest import Record
 from wardcast.storage.reader import StoredRun
 from wardcast.storage.result import Result
@@ -98,18 +99,27 @@ def _assembled(run: StoredRun, parts: list[tuple[int, Result, Named]], target: s
     return dict(zip(names, whole, strict=True))
 
 
+def _truth(
+    final: Snapshot, origin: np.datetime64, targets: tuple[str, ...], locations: tuple[str, ...], first: int, last: int
+) -> Floats:
+    """Models share it, and it is not to be changed."""
+    return truth_of(Result(origin, targets, locations, np.arange(first, last + 1)), final)
+
+
 class _Reader:
     """Takes a result's scores from the file beside it. Where that is missing or outdated, it computes them."""
 
     def __init__(self, run: StoredRun, scale: str) -> None:
         self.run, self.scale, self.scorer = run, scale, Scorer.installed()
         self._reported: set[str] = set()
+        self._truth = lru_cache(16)(partial(_truth, run.archive.final))
 
     def read(self, record: Record) -> Scoring:
         result, ending = self.run.summary(record)
         if result.prediction is None or self._name(record) in self.run.memory:
             return Scoring(record, result, self.run.memory.get(self._name(record), {}))
-        truth, paths = truth_of(result, self.run.archive.final), record.samples and result.from_samples
+        truth = self._truth(result.origin, result.targets, result.locations, *result.horizons[[0, -1]])
+        paths = record.samples and result.from_samples
         content = self.run.store.get(record.file, ".scores") if self.scorer.digest else None
         key = self.scorer.key(ending, truth, paths) if paths or content else ""
         scores = unpack_scores(content, key, self.scale)

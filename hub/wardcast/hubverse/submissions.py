@@ -47,13 +47,14 @@ class Collector:
     targets: set[str] = field(default_factory=set)
     """Those that were asked for and found, whether or not they could be scored."""
     _last: tuple[tuple, Layout] | None = None
+    _unobserved: dict[tuple, np.ndarray] = field(default_factory=dict)
     _signed: dict[str, bool] = field(default_factory=dict)
 
     def read_teams(self, files: Sequence[Sequence[Path]]) -> None:
         """Each team's files, on all cores if they are many."""
 
         def read(paths: Sequence[Path]) -> tuple:
-            own = Collector(self.archive, self.wanted, self.hub)
+            own = Collector(self.archive, self.wanted, self.hub, _unobserved=self._unobserved, _signed=self._signed)
             own.read_files(paths)
             return own.given, own.remarks, own.locations, own.horizons, own.targets
 
@@ -131,7 +132,10 @@ class Collector:
             why = "is a peak whose season is not over" if source else "has no series in the truth"
             self.remarks.unscored(rows.whose, f"of {rows.target}, which {why}", len(rows.table))
             return
-        unobserved = np.isnan(final.on(series, rows.locations, rows.origin + rows.horizons * days(final.period)))
+        dates = rows.origin + rows.horizons * days(final.period)
+        if (key := (series, rows.locations, dates.tobytes())) not in self._unobserved:
+            self._unobserved[key] = np.isnan(final.on(series, rows.locations, dates))
+        unobserved = self._unobserved[key]
         if unobserved.any():
             counts = np.bincount(rows.cells, minlength=rows.size).reshape(unobserved.shape) * unobserved
             unknown = np.array([name not in final.row_of for name in rows.locations])

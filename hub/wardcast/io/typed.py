@@ -1,6 +1,7 @@
 """Tables whose columns come with types: parquet and Arrow."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from wardcast.contracts.observations import MAX_CELLS
 from wardcast.io.column import MANY_TEXTS, Cells, Column, text_cells
 from wardcast.io.table import Table
 
-SMALL = 100_000
+SMALL, FEW_COLUMNS = 100_000, 16
 
 
 def read_arrow(content: bytes, source: str, seen: dict[bytes, pa.ChunkedArray] | None = None) -> pa.Table:
@@ -20,11 +21,12 @@ def read_arrow(content: bytes, source: str, seen: dict[bytes, pa.ChunkedArray] |
     try:
         if content.startswith(b"ARROW1"):
             return pa.ipc.open_file(content).read_all()
-        metadata = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).metadata
+        opened = partial(pq.ParquetFile, pa.BufferReader(content), pre_buffer=False)
+        metadata = (file := opened(read_dictionary=range(FEW_COLUMNS))).metadata
         if metadata.num_rows * metadata.num_columns > MAX_CELLS:
             raise InputError(f"{source} holds more than the limit of {MAX_CELLS:,} values. Split it.")
-        every = range(metadata.num_columns)
-        file = pq.ParquetFile(pa.BufferReader(content), metadata=metadata, read_dictionary=every, pre_buffer=False)
+        if metadata.num_columns > FEW_COLUMNS:
+            file = opened(metadata=metadata, read_dictionary=range(metadata.num_columns))
         if seen is not None and metadata.num_row_groups == 1 and metadata.num_rows <= SMALL:
             return _with_seen(file, content, seen)
         return file.read(use_threads=metadata.num_rows > SMALL)

@@ -125,4 +125,9 @@ def _characters(texts: tuple[str, ...]) -> np.ndarray:
 
 
 def _texts(characters: np.ndarray) -> tuple[str, ...]:
-    return tuple(map(bytes.decode, characters.view(f"S{characters.shape[1]}").ravel().tolist()))
+    return _decoded(characters.tobytes(), characters.shape[1])
+
+
+@lru_cache(maxsize=64)
+def _decoded(characters: bytes, width: int) -> tuple[str, ...]:
+    return tuple(map(bytes.decode, np.frombuffer(characters, f"S{width}").tolist()))

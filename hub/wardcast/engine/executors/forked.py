@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -37,6 +38,7 @@ def forked_map(work: Callable[[Item], Made], items: Sequence[Item], worthwhile: 
 
 def _begin(work: Callable[[Any], Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # A collection would touch, and so copy, all that was inherited.
     _work.append(work)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
