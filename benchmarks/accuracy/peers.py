@@ -40,7 +40,8 @@ def measured(task: str, model: str, out: Path, workers: int | None) -> pd.DataFr
 
 def show(title: str, rows: pd.DataFrame, models: list[str]) -> None:
     several = rows.groupby("task")["target"].transform("nunique") > 1
-    columns = rows.set_index("model").groupby((rows["task"] + (", " + rows["target"]) * several).to_numpy(), sort=False)
+    names = rows["task"].mask(several, rows["task"] + ", " + rows["target"])
+    columns = rows.set_index("model").groupby(names.to_numpy(), sort=False)
     by_model = rows.groupby("model")
     overall = {
         "Geometric mean": by_model["wis_ratio"].agg(gmean).map("{:.3f}".format),
