@@ -222,3 +222,9 @@ def test_many_files_of_one_layout_score_as_the_same_files_in_csv(site, tmp_path)
         wis = run.scores()["wis"]
         np.testing.assert_allclose(wis[0::2], wis[1::2])
         np.testing.assert_array_equal(wis, plain.scores()["wis"])
+
+
+def test_a_percentage_that_has_passed_100_has_no_limit(site):
+    site.about[0]["target_units"] = "percentage"
+    site.exported()
+    assert site.errors("new-hand") == RIGHT

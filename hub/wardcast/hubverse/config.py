@@ -149,13 +149,13 @@ class Target:
     def is_numeric(self) -> bool:
         return any(kind in NUMERIC for kind in self.task.outputs)
 
-    @property
-    def maximum(self) -> float | None:
-        """By the config, or failing that by the units."""
+    def maximum(self, highest: float) -> float | None:
+        """By the config, or by the units unless the `highest` observation shows that they set no limit."""
         stated = [output.value.get("maximum") for kind, output in self.task.outputs.items() if kind in NUMERIC]
         units = str(self.about.get("target_units", "")).lower()
         usual = {"proportion": 1, "fraction": 1, "percent": 100, "percentage": 100}.get(units)
-        return min((limit for limit in (*stated, usual) if limit is not None), default=None)
+        limits = [*stated, usual] if usual and highest <= usual else stated
+        return min((limit for limit in limits if limit is not None), default=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -103,7 +103,8 @@ def _rows(answers: Answers, target: Target, answer: Answer, count: int, samples:
             continue
         ids, values = np.array(found[0], dtype=object), found[1]
         if kind not in ("pmf", "cdf"):
-            values = np.clip(values, output.value.get("minimum", -np.inf), target.maximum or np.inf)
+            highest = output.value.get("maximum", answers.run.archive.maxima.get(target.name, np.inf))
+            values = np.clip(values, output.value.get("minimum", -np.inf), highest)
             values = np.round(values) if output.value.get("type") == "integer" else values
         row, step, place = np.nonzero(~np.isnan(values) & taken[:, None, None])
         labels = {roles.location: locations[row], roles.horizon: np.array(answer.horizons, dtype=object)[step]}

@@ -83,8 +83,9 @@ def read_target_data(folder: Path) -> xr.Dataset:
         data, notes = to_dataset(table, meaning), [note, *table.notes * (value == VALUES[SERIES])]
     data = with_age_series(data, config)
     for target in config.targets:
-        if target.name in data and target.maximum is not None:
-            data[target.name].attrs["maximum"] = max(target.maximum, data[target.name].attrs.get("maximum", 0))
+        series = data.get(target.name)
+        if series is not None and (limit := target.maximum(np.fmax.reduce(series.values, axis=None))) is not None:
+            series.attrs["maximum"] = max(limit, series.attrs.get("maximum", 0))
     notes += _misspelled(data["location"].values.tolist(), config)
     data.attrs |= {"title": config.name, "hub": str(folder.resolve()), "warnings": "\n".join(dict.fromkeys(notes))}
     return _with_population(data, config)

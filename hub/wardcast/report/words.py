@@ -76,8 +76,10 @@ def place(location: str) -> str:
 
 
 def is_count(run: StoredRun, target: str) -> bool:
-    values = run.archive.final.values.get(target)
-    return target in (*BEDS, *EVENTS) if values is None else not (values % 1 > 0).any()
+    if (key := ("is_count", target)) not in run.memory:
+        values = run.archive.final.values.get(target)
+        run.memory[key] = target in (*BEDS, *EVENTS) if values is None else not (values % 1 > 0).any()
+    return run.memory[key]
 
 
 def in_whole_numbers(table: pd.DataFrame, run: StoredRun) -> pd.DataFrame:
