@@ -17,7 +17,7 @@ from wardcast.hubverse.config import Target
 from wardcast.hubverse.course import Course, with_past
 from wardcast.hubverse.hub import Hub
 from wardcast.hubverse.schedule import Call
-from wardcast.hubverse.targets import populations
+from wardcast.hubverse.targets import known_populations
 from wardcast.hubverse.task_ids import series_for
 from wardcast.storage.reader import StoredRun
 
@@ -91,8 +91,7 @@ class Answers:
         answer = Answer(horizons, list(map(str, dates)), course.made[:, at], course.paths[:, at])
         if own:
             return answer
-        people = dict(zip(self.run.archive.final.locations, self.run.archive.final.population, strict=True))
-        people |= populations(self.hub.config)
+        people = known_populations(self.hub.config, self.run.archive.final)
         size = np.array([[people.get(name, np.nan)] for name in self.run.locations])
         before = course.paths[:, course.dates == self.call.date - days(7)]
         if np.isnan(size).all() or not before.size or not horizons:

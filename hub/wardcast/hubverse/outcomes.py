@@ -16,7 +16,7 @@ from wardcast.hubverse import derived
 from wardcast.hubverse.config import DATE, Target
 from wardcast.hubverse.output import Rows
 from wardcast.hubverse.schedule import Schedule
-from wardcast.hubverse.targets import populations, read_oracle
+from wardcast.hubverse.targets import known_populations, read_oracle
 from wardcast.hubverse.task_ids import series_for, texts
 
 
@@ -31,7 +31,7 @@ class Outcomes:
 
     @cached_property
     def _populations(self) -> dict[str, float]:
-        return dict(zip(self.final.locations, self.final.population, strict=True)) | populations(self.schedule.config)
+        return known_populations(self.schedule.config, self.final)
 
     def peak_sizes(self) -> dict[str, xr.DataArray]:
         """For each such target, a series that holds at each origin the peak that was forecast there."""

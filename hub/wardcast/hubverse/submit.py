@@ -16,10 +16,10 @@ from wardcast.hubverse import writing
 from wardcast.hubverse.answers import Answer, Answers
 from wardcast.hubverse.config import MODEL_ID, OUTPUT, OutputType, Target
 from wardcast.hubverse.hub import Hub
+from wardcast.hubverse.targets import lookalikes
 from wardcast.hubverse.validation import Validator
 from wardcast.hubverse.validation.reading import ARROW_TYPES
 from wardcast.io.files import replacing
-from wardcast.io.table import plain_name
 from wardcast.storage.reader import StoredRun
 
 log = logging.getLogger("wardcast")
@@ -125,11 +125,9 @@ def _taken(answers: Answers, target: Target, answer: Answer) -> np.ndarray:
     if column is None and made.sum() > 1:
         raise InputError("The hub's forecasts have no location, and this run has several. Forecast just one.")
     listed = target.task.allowed.get(column or "", answers.run.locations)
-    taken, alike = np.isin(answers.run.locations, listed), {plain_name(name).lstrip("0"): name for name in listed}
-    named = [
-        f'"{name}"' + (f' (it has "{other}")' if (other := alike.get(plain_name(name).lstrip("0"))) else "")
-        for name in np.array(answers.run.locations)[made & ~taken]
-    ]
+    taken = np.isin(answers.run.locations, listed)
+    alike = lookalikes(np.array(answers.run.locations)[made & ~taken], listed)
+    named = [f'"{name}"' + (f' (it has "{other}")' if other else "") for name, other in alike.items()]
     answers.left_out += [f"For {target.name}, tasks.json does not list {', '.join(named)}: left out."] * bool(named)
     return taken
 

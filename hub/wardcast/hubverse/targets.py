@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ import xarray as xr
 
 from wardcast.contracts.arrays import Integers, days
 from wardcast.contracts.errors import InputError
-from wardcast.contracts.snapshot import BY_AGE
+from wardcast.contracts.snapshot import BY_AGE, Snapshot
 from wardcast.hubverse.config import AGE, DATE, FORMATS, TARGET_DATE, Config, suffix
 from wardcast.hubverse.task_ids import texts, with_target
 from wardcast.io.columns import Meaning, Source
@@ -161,15 +161,25 @@ def _loose_files(config: Config) -> Table | None:
     return table
 
 
+def lookalikes(names: Iterable[str], listed: Iterable[str]) -> dict[str, str | None]:
+    """For each name, the listed one that has the same plain name, leading zeros aside."""
+    spellings = {plain_name(name).lstrip("0"): name for name in listed}
+    return {name: spellings.get(plain_name(name).lstrip("0")) for name in names}
+
+
 def _misspelled(locations: list[str], config: Config) -> list[str]:
     listed = config.allowed.get(config.columns.location or "", set())
-    lacking = {plain_name(name).lstrip("0"): name for name in listed - set(locations)}
-    pairs = [(name, lacking.get(plain_name(name).lstrip("0"))) for name in locations if name not in listed]
+    alike = lookalikes((name for name in locations if name not in listed), listed - set(locations))
     return [
         f'The target data have the location "{name}", and tasks.json has "{other}". If they are one, spell them alike.'
-        for name, other in pairs
+        for name, other in alike.items()
         if other
     ]
+
+
+def known_populations(config: Config, data: Snapshot) -> dict[str, float]:
+    """The hub's own populations, and those of the data for locations that the hub gives none for."""
+    return dict(zip(data.locations, data.population, strict=True)) | populations(config)
 
 
 def populations(config: Config) -> dict[str, float]:

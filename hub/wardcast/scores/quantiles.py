@@ -39,7 +39,7 @@ def wis_of_rows(rows: Floats, observed: Floats, levels: Floats) -> Floats:
 
 
 def wis_of_few_rows(rows: Floats, observed: Floats, levels: Floats) -> Floats:
-    """The same without numba, which takes longer to start than a whole hub takes to score."""
+    """The same in plain numpy, so that a small job does not wait for numba to start."""
     miss = rows - observed[:, np.newaxis]
     return np.einsum("rl,rl->r", miss, (miss > 0) - levels) * (2 / len(levels))
 
