@@ -155,6 +155,21 @@ def test_a_task_that_kills_its_worker_is_done_by_another(cluster, quick, tmp_pat
     xr.testing.assert_identical(remote.forecasts(), quick(models=assassin).forecasts())
 
 
+def test_a_task_that_was_tried_again_does_not_stay_on_the_cluster(cluster, quick, tmp_path, monkeypatch):
+    def lost_once(call):
+        from wardcast.engine.executors.cluster_side import AlreadyDone, do
+
+        if not (tmp_path / "lost").exists():
+            (tmp_path / "lost").touch()
+            raise AlreadyDone
+        return do(call)
+
+    monkeypatch.setattr("wardcast.engine.executors.cluster_side.do", lost_once)
+    assert quick(workers=None, scheduler=cluster.client).failures().empty
+    assert (tmp_path / "lost").exists()
+    cluster.until(lambda: not held(cluster.client), 15)
+
+
 def test_a_killed_client_leaves_nothing_behind_and_loses_nothing(cluster, quick, beds, tmp_path):
     beds.to_csv(tmp_path / "beds.csv")
     flags = ["--models=random_walk", "--target=hospital", "--horizon=7", "--samples=50", "--start=2024-01-10"]

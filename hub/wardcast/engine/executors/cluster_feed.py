@@ -14,6 +14,7 @@ import time
 from collections import Counter
 from concurrent.futures import CancelledError
 from dataclasses import replace
+from weakref import WeakSet
 
 from distributed import Client, Future, KilledWorker
 
@@ -52,6 +53,8 @@ class Feed:
         self._held: dict[Input, Future] = {}
         self._out: dict[Future, tuple[Task, list[str] | None]] = {}
         """Each with the workers to which it was confined."""
+        self._troubled: WeakSet[Future] = WeakSet()
+        """Gathered beside one that failed. dask keeps its error, whose traceback keeps them all from being let go."""
         self._threads: dict[str, int] = {}
         self._unfit: dict[str, str] = {}
 
@@ -74,7 +77,7 @@ class Feed:
                 self._collect(ended[start : start + BATCH])
 
     def cancel(self) -> None:
-        self._client.cancel([*self._out, *self._held.values()])
+        self._client.cancel([*self._out, *self._held.values(), *self._troubled])
 
     def _look_around(self) -> None:
         if self._client.status != "running":
@@ -123,6 +126,7 @@ class Feed:
             outcomes = self._client.gather(futures)
         except (cluster_side.Unfit, cluster_side.AlreadyDone, KilledWorker, CancelledError):
             outcomes = [self._outcome(future) for future in futures]
+            self._troubled.update(futures)
         summaries = {}
         for future, done in zip(futures, outcomes, strict=True):
             if done is None:
