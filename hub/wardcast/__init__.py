@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from wardcast.contracts.arrays import Dates as Dates
     from wardcast.contracts.arrays import Floats as Floats
     from wardcast.contracts.arrays import Integers as Integers
+    from wardcast.contracts.arrays import in_order_of as in_order_of
     from wardcast.contracts.dataset import DataSet as DataSet
     from wardcast.contracts.errors import InputError as InputError
     from wardcast.contracts.errors import Skip as Skip
@@ -58,7 +59,7 @@ _HOMES = {
     "api.comparison": "Comparison",
     "api.run": "Run open_run",
     "api.score": "score",
-    "contracts.arrays": "Dates Floats Integers",
+    "contracts.arrays": "Dates Floats Integers in_order_of",
     "contracts.dataset": "DataSet",
     "contracts.errors": "InputError Skip",
     "contracts.forecast": "LEVELS Estimate Forecast Prediction TrackRecord",

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from wardcast import LEVELS, Floats, Prediction
+from wardcast import LEVELS, Floats, Prediction, in_order_of
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Panel:
             for member in np.unique(suppliers[row]):
                 chosen = np.flatnonzero(suppliers[row] == member)
                 template[:, chosen] = _levels(models[member][row][:, chosen], rng)
-            np.put_along_axis(paths[row], np.argsort(template), quantiles[row], axis=-1)
+            paths[row] = in_order_of(quantiles[row], template)
         return paths
 
 
@@ -113,6 +113,4 @@ def _levels(paths: Floats, rng: np.random.Generator) -> Floats:
     """Where each path lies among the others at each step, from 0 to 1. Ties go by the paths' means, then by lot."""
     count, mean = paths.shape[-1], paths.mean(axis=0, dtype=float)
     nudge = 1e-9 * (mean + 1e-3 * (mean.mean() + 1e-9) * rng.random(count))
-    levels = np.empty(paths.shape, dtype=np.float32)
-    np.put_along_axis(levels, np.argsort(paths + nudge), (np.arange(count) + rng.random()) / count, axis=-1)
-    return levels
+    return in_order_of(((np.arange(count) + rng.random()) / count).astype(np.float32), paths + nudge)

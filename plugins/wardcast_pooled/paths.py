@@ -6,9 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from wardcast import in_order_of
 from wardcast_pooled.series import Array
 
 MAX_LOG_ERROR = 2.0
+LEAST_DRAWS = 1000
 
 
 @lru_cache(maxsize=8)
@@ -41,11 +43,12 @@ def arrange(ordered: Array, noise_share: Array, shared_share: float, rng: np.ran
     """
     count, steps, samples = ordered.shape
     root = np.linalg.cholesky(drift_correlation(steps) + 1e-9 * np.eye(steps)).astype(np.float32)
-    common = shared_share**0.5 * rng.standard_normal((steps, samples), dtype=np.float32)
-    odds = np.sqrt(noise_share / (1 - noise_share)).astype(np.float32)
+    common = shared_share**0.5 * root @ rng.standard_normal((steps, samples), dtype=np.float32)
+    # Drawing anew for each location would cost more than the fit, so each takes these in a random order of its own.
+    own, noise = rng.standard_normal((2, steps, max(samples, LEAST_DRAWS)), dtype=np.float32)
+    own, odds = (1 - shared_share) ** 0.5 * root @ own, np.sqrt(noise_share / (1 - noise_share)).astype(np.float32)
     paths = np.empty_like(ordered)
     for row in range(count):
-        own, noise = rng.standard_normal((2, steps, samples), dtype=np.float32)
-        score = root @ (common + (1 - shared_share) ** 0.5 * own) + odds[row, :, None] * noise
-        np.put_along_axis(paths[row], score.argsort(axis=1), ordered[row], axis=1)
+        score = (own + odds[row, :, None] * noise).take(rng.permutation(own.shape[1])[:samples], axis=1)
+        paths[row] = in_order_of(ordered[row], score + common)
     return paths

@@ -14,6 +14,29 @@ def days(count: int) -> np.timedelta64:
     return np.timedelta64(int(count), "D")
 
 
+def in_order_of(ordered: Floats, template: Floats) -> Floats:
+    """Deal values that are sorted on the last axis to paths, so that they rank as the `template`'s values do.
+
+    This turns quantiles into paths that rise and fall like the template's. Template values that agree in all but
+    their last digits count as equal, and keep their places.
+    """
+    count = template.shape[-1]
+    kinds = (np.float32, np.int32) if template.dtype == np.float32 and count <= 2**12 else (np.float64, np.int64)
+    bits: NDArray[Any] = np.ascontiguousarray(template, kinds[0]).view(kinds[1])
+    places = (1 << (count - 1).bit_length()) - 1
+    # A sort of integers that end in their own place is several times quicker than an argsort.
+    keys = bits >> (8 * bits.itemsize - 1)
+    keys &= np.iinfo(bits.dtype).max
+    keys ^= bits
+    keys &= ~places
+    keys |= np.arange(count, dtype=keys.dtype)
+    keys.sort()
+    keys &= places
+    dealt = np.empty(template.shape, ordered.dtype)
+    dealt.reshape(-1)[keys + np.arange(0, keys.size, count).reshape(*keys.shape[:-1], 1)] = ordered
+    return dealt
+
+
 def carry_forward(values: Floats, limit: int | None = None) -> Floats:
     """Replace each NaN by the last value before it on the last axis, if that is at most `limit` places back."""
     places = np.arange(values.shape[-1])

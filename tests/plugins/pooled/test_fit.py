@@ -62,3 +62,10 @@ def test_weekday_patterns_are_recovered_and_removed(pattern, waves):
     series = Series.clean(np.random.default_rng(6).poisson(level * np.tile(pattern, 20)).astype(float), 1)
     assert series.weekdays == pytest.approx(pattern, abs=0.02)
     assert np.abs(series.values / level - 1)[:, 7:].mean() < 0.1
+
+
+def test_the_total_of_independent_locations_has_the_spread_of_independent_paths():
+    ordered = np.broadcast_to(standard_errors(1000), (100, 3, 1000))
+    total = arrange(ordered, np.full((100, 3), 0.3), 0.0, np.random.default_rng(0)).sum(axis=0)[-1]
+    assert total.std() == pytest.approx(10 * standard_errors(1000).std(), rel=0.1)
+    assert abs(np.corrcoef(total[1:], total[:-1])[0, 1]) < 0.1
