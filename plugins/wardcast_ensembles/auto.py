@@ -12,6 +12,7 @@ from pydantic import PositiveFloat
 from wardcast import LEVELS, Floats, Request
 from wardcast_ensembles.calibration import gentle_factors
 from wardcast_ensembles.combination import Combined
+from wardcast_ensembles.demand import only_calm, only_waves
 from wardcast_ensembles.method import Trained
 from wardcast_ensembles.panel import Panel
 from wardcast_ensembles.record import POWER, Record
@@ -48,8 +49,18 @@ class Auto(Trained):
     """The members to rely on in ordinary times. The others are for waves."""
     everyday_spread: PositiveFloat = LOWER_SPREAD
     """The factor on the lower half of the everyday forecast, where that has several members."""
+    on_demand: tuple[str, ...] = ()
+    """Members that are not run at an origin where daily data are plainly of the other regime at every location."""
 
     always_paths = True
+
+    def idle_members(self, members: Sequence[str], series: Floats, period: int) -> list[str]:
+        everyday, wave = ([name for name in members if (name in self.everyday) == calm] for calm in (True, False))
+        if not (self.on_demand and everyday and wave and period == 1):
+            return []
+        counts = not (series % 1 > 0).any()
+        idle = wave if only_calm(series, counts) else everyday if only_waves(series, counts) else []
+        return [name for name in idle if name in self.on_demand]
 
     def combine(self, request: Request, target: str, panel: Panel) -> Combined:
         record = Record.of(request, target, list(panel.members))
@@ -68,7 +79,7 @@ class Auto(Trained):
         paths = panel.arrange(quantiles, shares, request.stream("paths"))
         paths = paths.round() if request.is_count(target) else paths
         notes = [_choice(target, panel, shares, record.weeks())]
-        if everyday.shares.any() and wave.shares.any():
+        if (everyday.shares.any() and wave.shares.any()) or self.on_demand:
             notes.append(_regimes(target, share, request.locations, shares.sum(axis=0) > 0))
         return Combined(paths, shares, {"stretch_below": below, "stretch_above": above}, tuple(notes))
 

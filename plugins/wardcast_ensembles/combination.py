@@ -51,7 +51,11 @@ class Combination(Method):
         values = {target: np.where(covered[target][:, None, None], parts[target].values, np.nan) for target in parts}
         values, notes = self.cohere(request, values, samples is not None)
         for target, part in parts.items():
-            notes += [*part.notes, *_absences(request, target, panels[target])]
+            idle = self.idle_members(request.member_names, request.series(target), request.period)
+            notes += [
+                *part.notes,
+                *_absences(target, panels[target], [n for n in request.member_names if n not in idle]),
+            ]
         give = request.quantiles if samples is None else request.paths
         nowhere = np.flatnonzero(~np.any(list(covered.values()), axis=0))
         return give(
@@ -80,12 +84,12 @@ def _estimates(request: Request, panels: Mapping[str, Panel], parts: Mapping[str
     return estimates
 
 
-def _absences(request: Request, target: str, panel: Panel) -> list[str]:
+def _absences(target: str, panel: Panel, expected: list[str]) -> list[str]:
     wanted = panel.present.any(axis=0)
     gaps = {name: int((wanted & ~present).sum()) for name, present in zip(panel.members, panel.present, strict=True)}
     missing = [
         f"{name} at {gaps[name]} of {wanted.sum()} locations" if name in gaps else name
-        for name in request.member_names
+        for name in expected
         if gaps.get(name, 1)
     ]
     return [f"Left out, having no forecast of {target}: {', '.join(missing)}."] if missing else []

@@ -14,6 +14,7 @@ WEEKS = 52
 FEW_WEEKS = 8
 """A shorter history can be calm by chance, at the top or foot of a wave."""
 SWING_HALF_LIFE_WEEKS = 6.0
+RECENCY = 0.5 ** (np.arange(WEEKS)[::-1] / SWING_HALF_LIFE_WEEKS)
 LEAD_HALF_LIFE_WEEKS = 4.0
 UNKNOWN_SWING = 0.1
 # Locations are alike if the logarithms of their swings lie within about this distance.
@@ -59,21 +60,29 @@ def read_signs(series: Floats, period: int, counts: bool, lead: Floats, gap: Flo
     """From `series` over (location, date). Locations that swing alike pool their evidence, which is noisy alone."""
     weekly = weekly_means(series, period)
     reported = np.isfinite(weekly)
-    # The offset keeps a few patients more or less from looking like a wave.
-    offset = 0.02 * _mean(weekly) + ((1 if period == 1 else 5) if counts else 1e-12)
-    logs = np.log(weekly.clip(min=0) + offset[:, np.newaxis])
-    changes = logs[:, 2:] - logs[:, :-2]
-    recency = 0.5 ** (np.arange(WEEKS)[::-1] / SWING_HALF_LIFE_WEEKS)
-    swing = np.nan_to_num(_mean(np.abs(changes), recency[2:]), nan=UNKNOWN_SWING)
-    kind = np.log(0.01 + swing)
+    swing, change, kind = swing_of(weekly, offset_of(weekly, period, counts))
     return Signs(
-        swing=_among_alike(swing, kind),
-        rise=np.nan_to_num(_among_alike(changes[:, -1], kind)).clip(min=0),
+        swing=swing,
+        rise=np.nan_to_num(_among_alike(change, kind)).clip(min=0),
         lead=(lead + _among_alike(lead, kind)) / 2,
         gap=gap,
         weeks=reported.sum(axis=1).clip(min=1),
-        idle=np.nan_to_num(_mean(np.where(reported, weekly <= 0, np.nan), recency)),
+        idle=np.nan_to_num(mean_of_known(np.where(reported, weekly <= 0, np.nan), RECENCY)),
     )
+
+
+def offset_of(weekly: Floats, period: int, counts: bool) -> Floats:
+    """Added before taking ratios. It keeps a few patients more or less from looking like a wave."""
+    return 0.02 * mean_of_known(weekly) + ((1 if period == 1 else 5) if counts else 1e-12)
+
+
+def swing_of(weekly: Floats, offset: Floats) -> tuple[Floats, Floats, Floats]:
+    """`Signs.swing`, each location's latest change over two weeks, and the measure by which locations are alike."""
+    logs = np.log(weekly.clip(min=0) + offset[:, np.newaxis])
+    changes = logs[:, 2:] - logs[:, :-2]
+    own = np.nan_to_num(mean_of_known(np.abs(changes), RECENCY[2:]), nan=UNKNOWN_SWING)
+    kind = np.log(0.01 + own)
+    return _among_alike(own, kind), changes[:, -1], kind
 
 
 def weekly_means(series: Floats, period: int) -> Floats:
@@ -83,7 +92,7 @@ def weekly_means(series: Floats, period: int) -> Floats:
     recent = np.pad(recent, ((0, 0), (length - recent.shape[1], 0)), constant_values=np.nan)
     weeks = np.sort(recent.reshape(len(series), WEEKS, -1))
     count, rank = np.isfinite(weeks).sum(axis=-1, keepdims=True), np.arange(weeks.shape[-1])
-    return _mean(np.where((count >= 5) & ((rank == 0) | (rank == count - 1)), np.nan, weeks))
+    return mean_of_known(np.where((count >= 5) & ((rank == 0) | (rank == count - 1)), np.nan, weeks))
 
 
 def lead_of(record: Record, everyday: Floats, wave: Floats, locations: int) -> Floats:
@@ -105,7 +114,7 @@ def gap_of(everyday: Floats, wave: Floats) -> Floats:
     return np.abs((everyday - wave)[..., MIDDLE].mean(axis=1)) / ((upper - lower).mean(axis=1) + 1e-12)
 
 
-def _mean(values: Floats, weights: Floats | float = 1.0) -> Floats:
+def mean_of_known(values: Floats, weights: Floats | float = 1.0) -> Floats:
     """Along the last axis, without the NaN; NaN if nothing else is there."""
     held = np.isfinite(values) * weights
     total = held.sum(axis=-1)
@@ -116,4 +125,4 @@ def _among_alike(values: Floats, kind: Floats) -> Floats:
     """For each location, a mean of `values` over those of a similar `kind`. The grid keeps the cost linear."""
     grid = np.linspace(kind.min(), kind.max(), 64)
     closeness = np.exp(-(((grid[:, np.newaxis] - kind) / LIKENESS) ** 2) / 2)
-    return np.interp(kind, grid, _mean(values[np.newaxis], closeness))
+    return np.interp(kind, grid, mean_of_known(values[np.newaxis], closeness))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from wardcast.contracts.arrays import Floats
 from wardcast.contracts.forecast import Forecast
 from wardcast.contracts.request import Request
 
@@ -129,6 +130,13 @@ class Method(BaseModel):
         Runs once, where the run starts. The options and private attributes of the result enter the fingerprint.
         """
         return self
+
+    def idle_members(self, members: Sequence[str], series: Floats, period: int) -> Collection[str]:
+        """Those of a pooled ensemble's `members` that it has no use for at one origin. The hub does not run them.
+
+        `series` is a target over (location, date) as known at that origin, and `period` the days between its dates.
+        """
+        return ()
 
     def check_options(self) -> Mapping[str, Any]:
         """Options under which the contract suite runs the method. A slow one can cut its sampler short here."""

@@ -117,10 +117,11 @@ class Plan:
         locations = archive.final.locations if node in self._everywhere else self.settings.locations
         locations = archive.regions if node.parent else locations
         size = len(locations) if entry.needs.pooled else 1 if entry.needs.slow else BLOCK
+        idle = self._idle(entry, node, origin)
         upstream = {
             slot: self.add(source, slot.origin, slot.weeks_back == 0)
             for slot, source in slots(entry, self.graph.links[node], origin, archive.final.period)
-            if source is not None and slot.origin >= archive.final.dates[0]
+            if source is not None and slot.origin >= archive.final.dates[0] and slot[:2] not in idle
         }
         tasks = []
         for start in range(0, len(locations), size):
@@ -129,6 +130,18 @@ class Plan:
             fingerprint = self._fingerprint(entry, node, origin, block, inputs)
             tasks.append(Task(node, origin, block, fingerprint, inputs, explaining=self._explains(node, origin)))
         return tasks
+
+    def _idle(self, entry: Entry, node: Node, origin: np.datetime64) -> set[tuple[str, str]]:
+        """The members, each with a target, that an ensemble does without at this origin."""
+        if not (entry.needs.pooled and entry.needs.members):
+            return set()
+        known, idle = self.settings.snapshot(self.graph.archive, origin), set()
+        known = known.of_parents if node.parent else known
+        for target in known.values.keys() & set(node.targets):
+            members = [name for name, of in self.graph.links[node].members if of == target]
+            names = type(entry.method).idle_members(entry.method, members, known.values[target].copy(), known.period)
+            idle |= {(name, target) for name in names}
+        return idle
 
     def _explains(self, node: Node, origin: np.datetime64) -> bool:
         return node in self._roots and node.name in self.settings.explained and origin == self.settings.origins[-1]

@@ -41,7 +41,8 @@ class Requests:
         if self.entry.hindsight:
             self._later = context.settings.snapshot(context.archive, self.latest, None if whole else job.locations)
         self.upstream = {slot: [decode(encoded) for encoded in parts] for slot, parts in job.inputs.items()}
-        self.slots = [slot for slot, _ in slots(self.entry, self.links, job.origin, self.period)]
+        every, held = slots(self.entry, self.links, job.origin, self.period), {slot[:2] for slot in job.inputs}
+        self.slots = [slot for slot, _ in every if slot.target is None or slot[:2] in held]
         self._row_of = {location: row for row, location in enumerate(job.locations)}
         self._gathered: dict[Slot, Prediction | None] = {}
         self._records: dict[tuple[str, str | None], TrackRecord] = {}

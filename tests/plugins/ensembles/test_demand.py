@@ -1,0 +1,82 @@
+"""`auto` runs only the members that the data could need. All data are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import wardcast
+from wardcast import Model
+from wardcast_ensembles.demand import only_calm, only_waves
+
+DAY = np.arange(600)
+FLAT = np.ones(600)
+WAVES = np.exp(1.5 * np.sin(DAY / 25))
+SEASON = 1 + 0.2 * np.cos(2 * np.pi * DAY / 365)
+
+
+def counts(*courses, size=100):
+    return np.random.default_rng(0).poisson(size * np.array(courses)).astype(float)
+
+
+def ending(factor, days=7):
+    return np.where(600 - days <= DAY, factor, 1.0)
+
+
+@pytest.mark.parametrize(
+    ("series", "calm", "waves"),
+    [
+        (counts(FLAT, SEASON), True, False),
+        (counts(FLAT, np.zeros(600)) + np.array([[0], [np.nan]]), True, False),
+        (counts(WAVES, WAVES[::-1]), False, True),
+        (counts(FLAT, WAVES, WAVES), False, False),
+        (counts(FLAT, ending(1.6)), False, False),
+        (counts(FLAT, ending(0.5)), False, False),
+        (counts(FLAT)[:, -120:], False, False),
+        (counts(WAVES)[:, -30:], False, False),
+        (counts(np.tile(WAVES, 2)), False, False),
+        (counts(WAVES, size=0.1), False, False),
+        (np.zeros((1, 600)), False, False),
+        (np.full((2, 600), np.nan), False, False),
+        (np.zeros((1, 0)), False, False),
+    ],
+)
+def test_a_regime_is_ruled_out_only_where_that_is_plain(series, calm, waves):
+    assert (only_calm(series, True), only_waves(series, True)) == (calm, waves)
+
+
+def forecast(series, **models):
+    dates = pd.date_range("2022-01-03", periods=series.shape[1])
+    data = xr.Dataset({"hospital": (("location", "date"), series)}, {"location": ["a", "b"], "date": dates})
+    settings = {"samples": 100, "workers": 0, "report": False, "progress": False}
+    return wardcast.backtest(data, models=models or "auto", origins=[dates[599]], **settings)
+
+
+def ran(run):
+    return {folder.name for folder in (run.path / "results").iterdir()} - {"auto"}
+
+
+@pytest.mark.parametrize(
+    ("courses", "members"),
+    [
+        ((FLAT, SEASON), {"calendar", "pooled_ar"}),
+        ((WAVES, WAVES), {"pooled_boost", "pooled_ar", "growth"}),
+        ((FLAT, ending(2, 10)), {"calendar", "pooled_boost", "pooled_ar", "growth"}),
+    ],
+)
+def test_idle_members_are_not_run_nor_reported_as_missing(courses, members):
+    run = forecast(counts(*courses))
+    assert ran(run) == members
+    assert run.failures().empty
+    assert not run.notes()["note"].str.contains("Left out.*(?:calendar|pooled|growth)").any()
+
+
+def test_the_choice_does_not_look_past_the_origin():
+    calm = counts(FLAT, SEASON)
+    surge = np.hstack([calm, 5 * calm[:, -28:]])
+    xr.testing.assert_identical(forecast(surge).forecasts("auto"), forecast(calm).forecasts("auto"))
+
+
+def test_a_member_is_kept_if_the_other_side_has_none():
+    run = forecast(counts(FLAT, SEASON), auto=Model(extends="auto", members=["growth"]))
+    assert ran(run) == {"growth"}
