@@ -110,3 +110,13 @@ def test_a_past_origin_shows_what_happened(beds):
     assert "20% lay below" in run.summary()
     quantiles = forecast(data, models=rising, target="icu", locations="A", origin="2024-03-17").outlook()
     np.testing.assert_allclose(quantiles["below"][:2], [0.35, 0.01])
+
+
+def test_a_past_forecast_starts_from_the_reports_as_they_stood_then(beds, tmp_path):
+    own = beds.query("location == 'A'")[["date", "icu"]].assign(icu=40)
+    revised = pd.concat(
+        [own[own["date"] <= "2024-03-01"].assign(as_of="2024-03-01"), own.assign(icu=55, as_of="2024-03-25")]
+    )
+    run = forecast(revised, origin="2024-03-01", out=tmp_path)
+    assert run.peaks()[["latest", "observed_peak"]].iloc[0].tolist() == [40, 55]
+    assert "The last week averaged 40." in (tmp_path / "report.html").read_text(encoding="utf-8")

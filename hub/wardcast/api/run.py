@@ -85,7 +85,7 @@ class Run:
         return " ".join(self._sentences())
 
     def _sentences(self) -> list[str]:
-        return summary(self._stored, self._tally((), "natural"))
+        return summary(self._stored, lambda: self._tally((), "natural"))
 
     def leaderboard(
         self,
@@ -219,10 +219,12 @@ class Run:
 
     def report(self, path: str | Path | None = None) -> Path:
         """Write the HTML report, by default as report.html in the run's folder."""
+        from wardcast.report.forecast_page import write_forecast_page
         from wardcast.report.page import groupings, write_report
 
-        tallies = tally(self._stored, groupings(self._stored), "natural", pit=True)
+        run, page = self._stored, self._stored.store.page("report.html") if path is None else Path(path)
+        if run.manifest.kind == "forecast" and len(highest := self.peaks()):
+            return write_forecast_page(run, highest, page)
+        tallies = tally(run, groupings(run), "natural", pit=True)
         self._tallies[(), "natural"] = tallies[0]
-        return write_report(
-            self._stored, tallies, self._stored.store.page("report.html") if path is None else Path(path)
-        )
+        return write_report(run, tallies, page)

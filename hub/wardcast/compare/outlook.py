@@ -86,9 +86,9 @@ def outlook(run: StoredRun) -> pd.DataFrame:
 
 
 def peaks(run: StoredRun, risk: float) -> pd.DataFrame:
-    rows, final = [], run.archive.final
+    rows, known = [], run.known_last
     for labels, dates, made, paths, capacity in _forecasts(run):
-        history = final.on(labels["target"], [labels["location"]], final.dates[final.dates < dates[0]])[0]
+        history = known.on(labels["target"], [labels["location"]], known.dates)[0]
         row = {**labels, "capacity": capacity, "latest": next(iter(history[~np.isnan(history)][::-1]), np.nan)}
         passed = zip(ALERTS, capacity < made.without_samples().at(list(ALERTS.values())).T, strict=True)
         row |= {name: dates[above][0] for name, above in passed if above.any()}

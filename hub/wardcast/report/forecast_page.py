@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wardcast.compare import ensembles
-from wardcast.compare.outlook import outlook, peaks
+from wardcast.compare.outlook import outlook
 from wardcast.compare.recent import Recent
 from wardcast.contracts.arrays import days
 from wardcast.contracts.forecast import FIT
@@ -18,13 +18,14 @@ from wardcast.io.provenance import columns_in_words
 from wardcast.report import bands, planning, tables
 from wardcast.report.html import write_page
 from wardcast.report.reasons import YEAR, Reasons
-from wardcast.report.sentences import failure_counts, weak_estimates
+from wardcast.report.sentences import failure_counts, last_notes, weak_estimates
 from wardcast.report.style import COLOURS, GREY, Figure, axis, faded, figure, label, values
+from wardcast.report.tables import MOST_ROWS
 from wardcast.report.weeks import key_days, with_holidays
 from wardcast.report.words import capitalised, day, in_whole_numbers, noun, place
 from wardcast.storage.reader import StoredRun
 
-MOST_PANELS, MOST_LISTED, MOST_ROWS = 200, 8, 300
+MOST_PANELS, MOST_LISTED = 200, 8
 KEYS = ["model", "target", "location"]
 SAVED = ["date", "median", "lower_50", "upper_50", "lower_90", "upper_90", "capacity", "chance", "chance_so_far"]
 
@@ -88,9 +89,9 @@ def spreadsheet(ahead: pd.DataFrame) -> str:
     return rows.assign(**texts).to_csv(index=False, date_format="%Y-%m-%d", float_format="%.6g")
 
 
-def write_forecast_page(run: StoredRun, path: Path) -> Path:
+def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path:
     manifest, daily = run.manifest, run.archive.final.period == 1
-    highest = planning.by_urgency(in_whole_numbers(peaks(run, manifest.risk), run))
+    highest = planning.by_urgency(in_whole_numbers(peaks, run))
     ahead = with_holidays(in_whole_numbers(outlook(run), run), run)
     per_place = len(manifest.models) * len(manifest.targets)
     locations = list(dict.fromkeys(highest["location"]))[: max(MOST_PANELS // per_place, 1)]
@@ -125,7 +126,6 @@ def write_forecast_page(run: StoredRun, path: Path) -> Path:
                 "has_fit": key in fitted,
             }
         )
-    notes = run.notes(last=True).groupby(["model", "note"], as_index=False, sort=False).size()
     dates = run.target_dates(manifest.origins[-1])
     return write_page(
         "forecast.html",
@@ -143,6 +143,6 @@ def write_forecast_page(run: StoredRun, path: Path) -> Path:
         most_listed=MOST_LISTED,
         panels=panels,
         caution=planning.caution(run) if len(run.scored_origins) > 1 else [],
-        notes=[f"{row.model}: {row.note}" for row in notes.head(20).itertuples()],
+        notes=last_notes(run),
         failures=tables.shown(failure_counts(run).head(MOST_ROWS)),
     )

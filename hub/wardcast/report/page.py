@@ -19,17 +19,16 @@ from wardcast.contracts.forecast import FIT
 from wardcast.io.provenance import columns_in_words
 from wardcast.registry import ORACLE
 from wardcast.report import bands, comparisons, fans, tables
-from wardcast.report.forecast_page import write_forecast_page
 from wardcast.report.html import write_page
 from wardcast.report.planning import by_urgency
-from wardcast.report.sentences import failure_counts, summary, weak_estimates
+from wardcast.report.sentences import failure_counts, last_notes, summary, weak_estimates
 from wardcast.report.style import Figure
+from wardcast.report.tables import MOST_ROWS
 from wardcast.report.words import in_whole_numbers
 from wardcast.storage.reader import StoredRun
 
 MOST_MODELS = 12
 MOST_PICKED = 30
-MOST_ROWS = 300
 
 
 def foremost(board: pd.DataFrame, baseline: str) -> list[str]:
@@ -95,8 +94,6 @@ def groupings(run: StoredRun) -> list[tuple[str, ...]]:
 
 def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
     manifest, targets = run.manifest, run.manifest.targets
-    if manifest.kind == "forecast" and len(peaks(run, manifest.risk)):
-        return write_forecast_page(run, path)
     ranks = len(tallies) > 1
     board = leaderboard(run, tallies[0], manifest.baseline)
     figures, planner = _comparisons(run, tallies, board) if ranks else {}, {} if ranks else _planner(run)
@@ -124,7 +121,6 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
         "picks": picks,
         "first": {"target": targets.index(target), "location": location, "compare": manifest.kind == "what-if"},
     }
-    notes = run.notes(last=True).groupby(["model", "note"], as_index=False, sort=False).size() if not ranks else None
     return write_page(
         "page.html",
         path,
@@ -134,7 +130,7 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
         columns=columns_in_words(run.data) if "roles" in run.data.attrs else "",
         unit="days" if run.archive.final.period == 1 else "weeks",
         ranks=ranks,
-        sentences=summary(run, tallies[0]),
+        sentences=summary(run, lambda: tallies[0]),
         boards={name: tables.short_leaderboard(rows) for name, rows in board.groupby("target", sort=False)},
         planner=planner,
         effects=tables.short_effects(changes.totals.head(MOST_ROWS)) if changes and len(changes.totals) else None,
@@ -142,6 +138,6 @@ def write_report(run: StoredRun, tallies: list[Tallies], path: Path) -> Path:
         figures=figures,
         weights=weighted,
         picks=picks,
-        notes=[] if notes is None else [f"{row.model}: {row.note}" for row in notes.head(20).itertuples()],
+        notes=[] if ranks else last_notes(run),
         failures=tables.shown(failure_counts(run).head(MOST_ROWS)),
     )

@@ -34,12 +34,13 @@ class Reasons:
         everyday = own["model"][own["parameter"] == LEVEL].tolist()
         self.calm = 1.0 if model in everyday else self.weights.reindex(everyday).sum()
         """The share of the forecast that comes from models of everyday demand."""
-        self.chose = bool(everyday) and model not in everyday
+        is_auto = model in run.manifest.definitions and run.manifest.definitions[model].method == "auto"
+        self.chose = is_auto or (bool(everyday) and model not in everyday)
         self.effects = own[own["model"].isin(everyday[:1])].set_index("parameter")
 
     def _history(self, before: np.datetime64, weeks: int) -> Floats:
         dates = np.arange(before - days(7 * weeks), before, days(self.period))
-        return self.run.archive.final.on(self.target, [self.location], dates)[0]
+        return self.run.known_last.on(self.target, [self.location], dates)[0]
 
     def _week(self, before: np.datetime64) -> float:
         values = self._history(before, 1)

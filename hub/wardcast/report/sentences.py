@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -18,10 +20,11 @@ FAMILIAR = "seasonal_naive"
 """The rule of thumb that planners know. The verdict sets the winner against it too."""
 
 
-def summary(run: StoredRun, overall: Tallies) -> list[str]:
+def summary(run: StoredRun, overall: Callable[[], Tallies]) -> list[str]:
+    """Only a ranking asks for the `overall` scores."""
     kind = run.manifest.kind
     if kind in ("backtest", "score"):
-        return _verdicts(run, overall) or ["No forecast could be scored."]
+        return _verdicts(run, overall()) or ["No forecast could be scored."]
     table = in_whole_numbers(peaks(run, run.manifest.risk), run)
     if table.empty:
         return ["No forecast could be made."]
@@ -84,3 +87,9 @@ def failure_counts(run: StoredRun) -> pd.DataFrame:
     return grouped.agg(
         count=("first", "size"), first=("first", "first"), targets=("target", lambda held: ", ".join(held.unique()))
     )
+
+
+def last_notes(run: StoredRun, most: int = 20) -> list[str]:
+    """The methods' remarks at the last origin, each once."""
+    notes = run.notes(last=True)[["model", "note"]].drop_duplicates().head(most)
+    return [f"{model}: {note}" for model, note in notes.to_numpy()]

@@ -11,6 +11,8 @@ from wardcast.compare.leaderboard import COLUMNS
 from wardcast.report.words import beds, chance, day, number, signed, weekday
 from wardcast.scores.rows import PARTS
 
+MOST_ROWS = 300
+
 
 @dataclass(frozen=True)
 class Shown:

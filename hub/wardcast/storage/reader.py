@@ -15,6 +15,7 @@ from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import unknown
 from wardcast.contracts.forecast import FIT, LEVELS, Prediction
 from wardcast.contracts.observations import Observations
+from wardcast.contracts.snapshot import Snapshot
 from wardcast.storage.earlier import with_earlier
 from wardcast.storage.folder import RunFolder
 from wardcast.storage.manifest import Record
@@ -76,6 +77,13 @@ class StoredRun:
 
     def target_dates(self, origin: str) -> np.ndarray:
         return np.datetime64(origin) + self.horizons * days(self.archive.final.period)
+
+    @cached_property
+    def known_last(self) -> Snapshot:
+        """The data before the last forecast's first date, as they stood at its origin."""
+        origin, final = self.manifest.origins[-1], self.archive.final
+        last = self.target_dates(origin)[0] - days(final.period)
+        return self.archive.snapshot(np.datetime64(origin), final.dates[0], last)
 
     def truth(self, target: str, origin: str, locations: Sequence[str] | None = None) -> Floats:
         return self.archive.final.on(target, locations or self.locations, self.target_dates(origin))
