@@ -1,8 +1,12 @@
 import ast
+from importlib import metadata
 from importlib.metadata import version
 from pathlib import Path
 
+import pytest
+
 import wardcast
+from wardcast.fingerprint import libraries
 from wardcast.fingerprint.files import imports, tree_digest
 from wardcast.fingerprint.sources import basis_of, differences
 from wardcast.plugins import installed
@@ -39,3 +43,9 @@ def test_the_libraries_that_a_plugin_imports_late_are_in_its_basis():
         f"has version {version('lightgbm')} of lightgbm, not 0.1",
         "lacks the plugin absent",
     ]
+
+
+@pytest.mark.parametrize("package", ["dateutil", "yaml", "python_calamine", "xdist", "_pytest", "no_such_package"])
+def test_a_package_is_traced_to_its_distribution_as_python_does(package):
+    expected = {libraries.normal(name) for name in metadata.packages_distributions().get(package, [])}
+    assert libraries.providers(package) == sorted(expected)

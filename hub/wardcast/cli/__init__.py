@@ -1,6 +1,7 @@
 """The command line. Commands import the rest of the package only when they run, so that --help is quick."""
 
 import errno
+import gc
 import io
 import logging
 import os
@@ -64,6 +65,9 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # Windows would write a file or a pipe in its regional code page, which lacks most of the world's letters.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    if arguments is None:
+        # The program mostly loads libraries, and looking for garbage among those takes a tenth of a small forecast.
+        gc.set_threshold(100_000)
     log, handler = logging.getLogger("wardcast"), logging.StreamHandler(sys.stderr)
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -80,3 +84,5 @@ def main(arguments: list[str] | None = None) -> None:
     finally:
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
+        if arguments is None:
+            gc.freeze()

@@ -4,6 +4,7 @@ from typer import Option
 
 import wardcast
 from wardcast.cli import options as o
+from wardcast.cli.head_start import head_start
 
 
 @o.takes(o.PERIOD, o.RUNNING, o.CLUSTER, o.OUTPUT, o.READING)
@@ -20,9 +21,10 @@ def backtest(
     **shared: Any,
 ) -> None:
     """Rank models by how they would have done in the past."""
-    source, options = o.given(locals(), wardcast.backtest)
-    from wardcast.cli import output
+    with head_start(shared):
+        source, options = o.given(locals(), wardcast.backtest)
+        from wardcast.cli import output
 
-    run = wardcast.backtest(source, **{"out": o.default_out(data), **options})
+        run = wardcast.backtest(source, **{"out": o.default_out(data), **options})
     output.show_ranking(run)
     output.finish(run, "models" in options)

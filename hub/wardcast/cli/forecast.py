@@ -4,6 +4,7 @@ from typer import Option
 
 import wardcast
 from wardcast.cli import options as o
+from wardcast.cli.head_start import head_start
 
 
 @o.takes(o.CAPACITY, o.RUNNING, o.CLUSTER, o.OUTPUT, o.READING)
@@ -17,9 +18,10 @@ def forecast(
     **shared: Any,
 ) -> None:
     """Forecast the next weeks, and the risk of running out of beds."""
-    source, options = o.given(locals(), wardcast.forecast, "style")
-    from wardcast.cli import output
+    with head_start(shared):
+        source, options = o.given(locals(), wardcast.forecast, "style")
+        from wardcast.cli import output
 
-    run = wardcast.forecast(source, **{"out": o.default_out(data, "forecast"), **options})
+        run = wardcast.forecast(source, **{"out": o.default_out(data, "forecast"), **options})
     output.show_outlook(run, style)
     output.finish(run, True)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from wardcast.contracts.arrays import Dates, Floats, days
 
 MARGIN_DAYS = 21
 """Special days are given this far beyond the dates of a request, because they affect the days around them."""
+_DATE = attrgetter("date")
 
 
 class SpecialDay(NamedTuple):
@@ -41,7 +44,7 @@ def days_around(special_days: SpecialDays, locations: Sequence[str], dates: Date
     cut: dict[int, tuple[SpecialDay, ...]] = {}
     for held in (special_days.get(location, ()) for location in locations):
         if id(held) not in cut:
-            cut[id(held)] = tuple(day for day in held if first <= day.date <= last)
+            cut[id(held)] = held[bisect_left(held, first, key=_DATE) : bisect_right(held, last, key=_DATE)]
     return {location: cut[id(special_days.get(location, ()))] for location in locations}
 
 

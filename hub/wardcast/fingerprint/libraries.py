@@ -39,12 +39,21 @@ def providers(package: str) -> list[str]:
     """The distributions that hold a top-level package."""
     if version(package) is not None:
         return [normal(package)]
-    if package not in _by_package():
-        _by_package.cache_clear()
-    return sorted(map(normal, _by_package().get(package, [])))
+    if not _holders(package):
+        _holders.cache_clear()
+    return list(_holders(package))
 
 
-_by_package = cache(metadata.packages_distributions)
+@cache
+def _holders(package: str) -> tuple[str, ...]:
+    """`metadata.packages_distributions` would make a path of every installed file, which takes ten times as long."""
+    listed = re.compile(rf"\n{re.escape(package)}(/[^\n]*)?\.(py|[\w.-]*so|[\w.-]*pyd),")
+
+    def holds(found: metadata.Distribution) -> bool:
+        declared = (found.read_text("top_level.txt") or "").split()
+        return package in declared if declared else bool(listed.search("\n" + (found.read_text("RECORD") or "")))
+
+    return tuple(sorted({normal(found.name) for found in metadata.distributions() if holds(found)}))
 
 
 def with_requirements(distribution: str) -> dict[str, str]:

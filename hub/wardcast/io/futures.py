@@ -10,7 +10,6 @@ import numpy as np
 
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.method import Attachment
-from wardcast.contracts.observations import BEDS, EVENTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +41,7 @@ def read_future(source: Source, names: Sequence[str]) -> Attachment:
     """
     import pandas as pd
 
+    from wardcast.contracts.observations import BEDS, EVENTS
     from wardcast.io.frames import table_of_frame
     from wardcast.io.reader import read_table
 

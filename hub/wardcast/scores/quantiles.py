@@ -6,7 +6,6 @@ import numpy as np
 
 from wardcast.contracts.arrays import Floats
 from wardcast.contracts.forecast import interpolate_levels
-from wardcast.scores import kernels
 from wardcast.scores.rows import apply, decomposed, levels_of, named_parts
 
 
@@ -33,6 +32,8 @@ def wis_decomposition(
 
 
 def wis_of_rows(rows: Floats, observed: Floats, levels: Floats) -> Floats:
+    from wardcast.scores import kernels
+
     out = np.empty(len(rows))
     kernels.pinball(rows, np.array(observed), np.array(levels), out)
     return out

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from wardcast.contracts.arrays import Floats
-from wardcast.scores import kernels
 from wardcast.scores.rows import apply, cache_sized, decomposed, named_parts
 
 
@@ -30,12 +29,16 @@ def crps_decomposition(samples: Any, observed: Any, *, scale: str = "natural", d
 
 
 def crps_of_sorted(ordered: Floats, observed: Floats, fair: bool = False) -> Floats:
+    from wardcast.scores import kernels
+
     out = np.empty(len(ordered))
     kernels.crps_sorted(ordered, observed, fair, out)
     return out
 
 
 def _crps(rows: Floats, observed: Floats, fair: bool) -> Floats:
+    from wardcast.scores import kernels
+
     out, done = np.empty(len(rows)), np.zeros(len(rows), dtype=bool)
     if (rows[:, 0] % 1 == 0).any():
         kernels.crps_counted(rows, observed, fair, out, done)
@@ -50,6 +53,8 @@ def _crps(rows: Floats, observed: Floats, fair: bool) -> Floats:
 
 def pit_bounds(ordered: Floats, observed: Floats) -> Floats:
     """The shares of sorted samples below, and at or below, the observation, on a last axis."""
+    from wardcast.scores import kernels
+
     counts = np.empty((2, len(ordered)), dtype=np.int64)
     kernels.ranks_sorted(ordered, observed, counts[0], counts[1])
     return np.where(np.isnan(observed + ordered[:, -1]), np.nan, counts / ordered.shape[1]).T

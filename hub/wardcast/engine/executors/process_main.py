@@ -1,10 +1,12 @@
 """The child of a `MethodProcess`: it reads jobs from standard input, and answers on standard output."""
 
+import gc
 import os
 import pickle
 import sys
 import threading
 import traceback
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -13,7 +15,21 @@ from wardcast.engine.executors.heartbeat import Heartbeat
 from wardcast.fingerprint.sources import OtherCode
 
 
-def serve() -> None:
+def load_libraries() -> None:
+    """What most runs need. Any fault shows again, with its cause, in the job that needs the library."""
+    with suppress(Exception):
+        import wardcast.engine.tasks.worker  # noqa: F401
+        from wardcast.fingerprint.compiled import guard_numba
+
+        guard_numba()
+        import pandas  # noqa: F401
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()
+
+
+def serve(early: bool) -> None:
+    gc.disable()  # Imports make many objects and no garbage.
     jobs, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A method that prints or reads must not disturb the exchange, nor must a process that it forks hold it open.
     nowhere = os.open(os.devnull, os.O_RDWR)
@@ -31,10 +47,14 @@ def serve() -> None:
             except OSError:
                 os._exit(1)
 
+    if early:
+        load_libraries()
     try:
         address, parcel = pickle.load(jobs)
         heartbeat, worker = Heartbeat(address), parcel.opened()
         del parcel
+        gc.freeze()
+        gc.enable()
         while True:
             done = worker.do(pickle.load(jobs), partial(tell, "progress"), heartbeat.beat)
             sys.stdout.flush()

@@ -2,34 +2,23 @@
 
 from __future__ import annotations
 
-import os
 import pickle
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from queue import LifoQueue
-from typing import IO, cast
+from typing import cast
 
+from wardcast.engine.executors.child import Child, ready_child
 from wardcast.engine.executors.heartbeat import IDLE, Heartbeat
 from wardcast.engine.executors.parcel import Parcel
 from wardcast.engine.executors.process_tree import ProcessTree
 from wardcast.engine.tasks.job import Done, Job
 
-ONE_THREAD = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-# Without these, the C allocator returns every large array to the system, and faults each page in again.
-KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 MAX_LOSSES = 3
-_START = "import sys; sys.path[:] = sys.argv[1:]; from wardcast.engine.executors.process_main import serve; serve()"
 
 
 class _Lost(Exception):
@@ -39,7 +28,7 @@ class _Lost(Exception):
 class MethodProcess:
     def __init__(self, parcel: Parcel) -> None:
         self._parcel = parcel
-        self._tree: ProcessTree | None = None
+        self._child: Child | None = None
         self._closed = self._late = False
 
     def run(self, job: Job, progress: Callable[[str], None]) -> Done:
@@ -63,50 +52,43 @@ class MethodProcess:
 
     def close(self) -> None:
         self._closed = True
-        if (tree := self._tree) is not None:
-            tree.end()
+        if (child := self._child) is not None:
+            child.tree.end()
 
     def _exchange(self, job: Job, progress: Callable[[str], None]) -> Done:
-        fresh, tree = self._tree is None, self._tree or self._start()
-        jobs, answers = cast(IO[bytes], tree.process.stdin), cast(IO[bytes], tree.process.stdout)
+        fresh, child = self._child is None, self._child or self._start()
         try:
-            for message in [(self._heartbeat.address, self._parcel), job] if fresh else [job]:
-                pickle.dump(message, jobs, protocol=5)
-            jobs.flush()
-            while (answer := pickle.load(answers))[0] == "progress":
+            for message in [(child.heartbeat.address, self._parcel), job] if fresh else [job]:
+                pickle.dump(message, child.jobs, protocol=5)
+            child.jobs.flush()
+            while (answer := pickle.load(child.answers))[0] == "progress":
                 progress(answer[1])
         except (EOFError, OSError, pickle.UnpicklingError):  # On Windows, writing to a dead child is an OSError.
-            raise self._loss(job, tree) from None
+            raise self._loss(job, child) from None
         if answer[0] == "done":
             return cast(Done, answer[1])
-        self._bury(tree)
+        self._bury(child)
         if answer[0] == "refused":
             raise answer[1]
         raise RuntimeError(f"A worker process failed outside any method:\n{answer[1]}")
 
-    def _loss(self, job: Job, tree: ProcessTree) -> _Lost:
+    def _loss(self, job: Job, child: Child) -> _Lost:
         with suppress(subprocess.TimeoutExpired):
-            tree.process.wait(2)
-        self._bury(tree)
-        row = self._heartbeat.read()[1]
+            child.tree.process.wait(2)
+        self._bury(child)
+        row = child.heartbeat.read()[1]
         location = job.locations[row] if row >= 0 else None
         if self._late:
             return _Lost(location, "timeout", f"no result within the time limit of {self._parcel.time_limit:g} s")
-        return _Lost(location, "crash", f"its process died with status {tree.process.returncode}")
+        return _Lost(location, "crash", f"its process died with status {child.tree.process.returncode}")
 
-    def _start(self) -> ProcessTree:
+    def _start(self) -> Child:
         if self._closed:
             raise RuntimeError("The run was stopped.")
-        self._heartbeat, self._late = Heartbeat(), False
-        environment = {**KEEP_MEMORY, **os.environ, **dict.fromkeys(ONE_THREAD, "1")}
-        inherited = [address] if isinstance(address := self._heartbeat.address, int) else []
-        try:
-            self._tree = tree = ProcessTree([sys.executable, "-c", _START, *map(str, sys.path)], environment, inherited)
-        finally:
-            for descriptor in inherited:
-                os.close(descriptor)
-        threading.Thread(target=self._watch, args=(tree, self._heartbeat), daemon=True).start()
-        return tree
+        self._late = False
+        self._child = child = ready_child()
+        threading.Thread(target=self._watch, args=(child.tree, child.heartbeat), daemon=True).start()
+        return child
 
     def _watch(self, tree: ProcessTree, heartbeat: Heartbeat) -> None:
         seen, since = heartbeat.read(), time.monotonic()
@@ -119,12 +101,9 @@ class MethodProcess:
             time.sleep(0.1)
         tree.end()
 
-    def _bury(self, tree: ProcessTree) -> None:
-        self._tree = None
-        tree.end()
-        for pipe in (tree.process.stdin, tree.process.stdout):
-            with suppress(OSError):
-                cast(IO[bytes], pipe).close()
+    def _bury(self, child: Child) -> None:
+        self._child = None
+        child.bury()
 
 
 class ProcessPool:
