@@ -16,7 +16,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports --no-cache
 
 bench: .venv/.bench
-	$(BIN)/python -m benchmarks.speed
+	.venv/bench/bin/python -m benchmarks.speed
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
@@ -26,6 +26,13 @@ $(BIN)/uv:
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable .
 	touch $@
 
-.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable ".[$*]"
+.venv/.dev: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable ".[dev]"
+	touch $@
+
+# The peers get an environment of their own. pip installs PyTorch, since its settings may point to a build for the CPU.
+.venv/.bench: pyproject.toml | $(BIN)/uv
+	$(BIN)/python -m venv .venv/bench
+	.venv/bench/bin/pip install --quiet torch==2.13.0
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/bench --editable ".[bench]"
 	touch $@

@@ -20,7 +20,7 @@ def show(row: Row) -> None:
 
 
 def main(parts: list[str]) -> int:
-    every = sorted({path.stem for path in Path(__file__).parent.glob("[a-z]*.py")} - {"timing"})
+    every = sorted({path.stem for path in Path(__file__).parent.glob("[a-z]*.py")} - {"release", "timing"})
     print_header("Work", "Measured", "Limit", "Beside")
     missed = False
     for part in parts or every:

@@ -1,4 +1,4 @@
-"""The whole US backtest of `auto`, members and warm-up origins included, beside AutoARIMA on a sample of it."""
+"""Whole backtests of `auto`, members and warm-up origins included, beside Chronos-2, a release and AutoARIMA."""
 
 import sys
 import tempfile
@@ -9,18 +9,55 @@ import numpy as np
 from statsforecast.models import AutoARIMA
 
 import wardcast
-from benchmarks.speed.timing import Row, timed_process
+from benchmarks.accuracy.everyday import TASKS
+from benchmarks.speed.release import FIRST, WARDCAST, release
+from benchmarks.speed.timing import Finished, Row, timed_process
 
 SAMPLE = 60
+CASTILE = """
+import sys
+from dataclasses import replace
+from benchmarks.accuracy.everyday import TASKS
+
+task = replace(TASKS["castile"], start=sys.argv[2])
+print(task.backtest([sys.argv[1]], progress=False).leaderboard().set_index("model")["wis"][sys.argv[1]])
+"""
 
 
 def rows() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        task = "us", "--target=hospital,icu", "--start=2020-11-01", "--end=2022-01-09"
-        done = timed_process([sys.executable, "-m", "wardcast", "backtest", *task, "--models=auto", f"--out={folder}"])
-        beside = _arima(wardcast.open_run(folder))
-    yield Row("Backtest of `auto` on the US task, hospital and icu, with ranking and report", done.seconds, 600, beside)
-    yield Row("The same: peak memory", done.gigabytes, 3, unit="GB")
+    yield _castile()
+    yield from _us()
+
+
+def _castile() -> Row:
+    def backtest(model: str) -> Finished:
+        """After its last origin alone, which downloads and compiles what it needs."""
+        timed_process([sys.executable, "-c", CASTILE, model, TASKS["castile"].end])
+        return timed_process([sys.executable, "-c", CASTILE, model, TASKS["castile"].start])
+
+    ours, peer = backtest("auto"), backtest("chronos")
+    wis = [float(done.output.split()[-1]) for done in (peer, ours)]
+    beside = f"Chronos-2: {peer.cpu:.0f} s, so {ours.cpu / peer.cpu:.2f} of it. Its mean WIS is {wis[0]:.2f}, "
+    work = "Backtest of `auto` on the Castile task: CPU time"
+    return Row(work, ours.cpu, peer.cpu / 4, beside + f"and `auto`'s {wis[1]:.2f}")
+
+
+def _us() -> Iterator[Row]:
+    command = *WARDCAST, "backtest", "us", "--target=hospital,icu", "--end=2022-01-09", "--models=auto"
+    with tempfile.TemporaryDirectory() as folder, release() as earlier:
+        done, runs = {}, {}
+        for name, environment in (("now", None), ("then", earlier)):
+            timed_process([*command, "--start=2022-01-09", f"--out={folder}/warm-{name}"], environment)
+            done[name] = timed_process([*command, "--start=2020-11-01", f"--out={folder}/{name}"], environment)
+            runs[name] = wardcast.open_run(f"{folder}/{name}")
+        wis = [run.scores()["wis"].sel(model="auto").mean(["origin", "location", "horizon"]) for run in runs.values()]
+        arima, ours, theirs = _arima(runs["now"]), done["now"], done["then"]
+    errors = " and ".join(f"{ratio:.3f} for {target}" for target, ratio in (wis[0] / wis[1]).to_series().items())
+    beside = f"{FIRST}: {theirs.cpu:.0f} s, so {ours.cpu / theirs.cpu:.2f} of it. WIS over that release's: {errors}"
+    work = "Backtest of `auto` on the US task, hospital and icu, with ranking and report: CPU time"
+    yield Row(work, ours.cpu, 0.7 * theirs.cpu, beside)
+    yield Row("The same: wall time", ours.seconds, 600, arima)
+    yield Row("The same: peak memory", ours.gigabytes, 3, unit="GB")
 
 
 def _arima(run: wardcast.Run) -> str:

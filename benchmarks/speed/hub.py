@@ -1,7 +1,6 @@
 """The hub around the methods: start-up, a cheap backtest, workers and reruns."""
 
 import os
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -10,10 +9,10 @@ from functools import partial
 import numpy as np
 
 import wardcast
+from benchmarks.speed.release import WARDCAST
 from benchmarks.speed.timing import Row, cpu_seconds, timed_process, wall_seconds
 from wardcast.testing import make_request
 
-WARDCAST = (sys.executable, "-m", "wardcast")
 US = {"start": "2020-11-01", "end": "2022-01-09", "progress": False, "report": False}
 
 

@@ -1,5 +1,6 @@
 """A row of the speed table, and the clocks that fill it."""
 
+import os
 import subprocess
 import threading
 import time
@@ -48,11 +49,13 @@ class Finished:
     gigabytes: float
     """The peak of the resident memory of the process and all its children together."""
     output: str
+    cpu: float
+    """The CPU time of the process and all its children."""
 
 
 def timed_process(command: Sequence[object], environment: Mapping[str, str] | None = None) -> Finished:
     """Wall time, start-up included."""
-    start, peak, done = time.perf_counter(), [0], threading.Event()
+    start, used, peak, done = time.perf_counter(), sum(os.times()[2:4]), [0], threading.Event()
     process = psutil.Popen(list(map(str, command)), env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
 
     def watch() -> None:
@@ -66,4 +69,4 @@ def timed_process(command: Sequence[object], environment: Mapping[str, str] | No
     done.set()
     if process.returncode:
         raise RuntimeError(output)
-    return Finished(seconds, max(peak) / 1e9, output)
+    return Finished(seconds, max(peak) / 1e9, output, sum(os.times()[2:4]) - used)
