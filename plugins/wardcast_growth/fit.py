@@ -34,9 +34,9 @@ def fit(
     states = filter_states(z, exposure, noises, float(period), dynamics)
     fits = states[:, 5] + LOG_PRIOR
     weights = np.exp(fits - fits.max())
-    rows = rng.choice(len(GRID), samples, p=weights / weights.sum())
-    level, growth, level_var, growth_var, covariance, _ = states[rows].T
+    rows = rng.permutation(np.repeat(np.arange(len(GRID)), rng.multinomial(samples, weights / weights.sum())))
+    level, growth, level_var, growth_var, covariance, _ = states.T.take(rows, axis=1)
     first, second = rng.standard_normal((2, samples))
     shared = covariance / np.sqrt(level_var)
     growth = growth + shared * first + np.sqrt(np.maximum(growth_var - shared**2, 0)) * second
-    return Posterior(level + np.sqrt(level_var) * first, growth, noises[rows])
+    return Posterior(level + np.sqrt(level_var) * first, growth, noises.take(rows, axis=0))

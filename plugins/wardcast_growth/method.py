@@ -38,7 +38,7 @@ class Growth(Method):
             Dynamics(),
         )
         ceiling = self.ceiling or (1.0 if request.target == "positivity" else np.inf)
-        return request.paths(np.minimum(paths, ceiling), estimates={"daily_growth": Estimate.from_draws(growth)})
+        return request.paths(paths.clip(0, ceiling), estimates={"daily_growth": Estimate.from_draws(growth)})
 
 
 def project(
@@ -62,6 +62,8 @@ def project(
     usual = np.log(np.exp(z[reported]).mean())
     ahead = factors[np.arange(steps) % 7]
     paths = simulate(posterior.level, posterior.growth, posterior.noises, usual, ahead, period, dynamics, rng)
-    paths = np.exp(np.minimum(paths, z[reported].max() + np.log(100)))
-    paths = np.maximum(paths - dynamics.offset, 0) * unit * ahead[:, np.newaxis]
-    return np.round(paths) if counts else paths, np.expm1(posterior.growth / period)
+    np.exp(paths.clip(-np.inf, z[reported].max() + np.log(100), out=paths), out=paths)
+    paths -= dynamics.offset
+    paths *= unit * ahead[:, np.newaxis]
+    paths.clip(0, np.inf, out=paths)
+    return paths.round(out=paths) if counts else paths, np.expm1(posterior.growth / period)

@@ -8,12 +8,15 @@ Level and report noise shrink as the series grows, as the noise of counts does. 
 Forecasts add two terms that make waves turn, `saturation` and `reversion`; the filter leaves them out to stay linear.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from wardcast import Floats
+from wardcast_growth.normals import standard_normals
 
 
 class Dynamics(NamedTuple):
@@ -37,54 +40,62 @@ class Dynamics(NamedTuple):
     """Degrees of freedom of the noise."""
 
 
-@njit(cache=True, nogil=True)
 def filter_states(z: Floats, exposure: Floats, noises: Floats, period: float, dynamics: Dynamics) -> Floats:
     """Run a robust Kalman filter for each row of `noises`: the variances of report, level and drift.
 
     Gives, per row, the last level and growth, their two variances and covariance, and the discounted log likelihood.
     `z` starts with a reported value. `exposure` is the weekday factor by which each value was divided.
     """
-    keep, forget = np.exp(-dynamics.damping * period), np.exp(-period / dynamics.memory_days)
-    tail = dynamics.tail
-    states = np.zeros((len(noises), 6))
-    for row in range(len(noises)):
-        states[row, 0] = z[0]
-        states[row, 2] = noises[row, 0] * (np.exp(-z[0]) + dynamics.relative_noise)
-        states[row, 3] = (0.03 * period) ** 2
-    surprise = np.zeros(len(noises))
-    recent = z[0]
+    states, factors = _filter(z, exposure, np.ascontiguousarray(noises.T), period, dynamics)
+    ages = len(z) - 1 - np.flatnonzero(~np.isnan(z))[1:]
+    widths, misses = np.exp(-period / dynamics.memory_days * ages) @ np.log(factors, out=factors)
+    return np.vstack([*states, -0.5 * (widths + (dynamics.tail + 1) * misses)]).T
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _filter(
+    z: Floats, exposure: Floats, noises: Floats, period: float, dynamics: Dynamics
+) -> tuple[tuple[Floats, ...], Floats]:
+    """The last states, and over (factor, report, row) the two factors of Student's density of each later report.
+
+    The loops over rows compile to vector instructions, which a logarithm in them would prevent.
+    """
+    keep, tail, rows = np.exp(-dynamics.damping * period), dynamics.tail, noises.shape[1]
+    levels, growths, surprises = np.full(rows, z[0]), np.zeros(rows), np.zeros(rows)
+    level_vars = noises[0] * (np.exp(-z[0]) + dynamics.relative_noise)
+    growth_vars, covariances = np.full(rows, (0.03 * period) ** 2), np.zeros(rows)
+    factors = np.empty((2, np.sum(~np.isnan(z)) - 1, rows))
+    recent, report = z[0], 0
     for t in range(1, len(z)):
-        counting = np.exp(-recent)
-        level_scale = counting + dynamics.relative_noise
-        for row in range(len(noises)):
-            growth = keep * states[row, 1]
-            level = states[row, 0] + growth
-            growth_var = keep * keep * states[row, 3] + noises[row, 2]
-            covariance = keep * states[row, 4] + growth_var
-            level_var = states[row, 2] + keep * states[row, 4] + covariance + noises[row, 1] * level_scale
-            fit = forget * states[row, 5]
-            if not np.isnan(z[t]):
-                error = z[t] - level
-                report_var = noises[row, 0] * level_scale / exposure[t]
-                total = level_var + report_var
-                squared = error * error / total
-                fit -= 0.5 * (np.log(total) + (tail + 1) * np.log(1 + squared / tail))
-                excess = total * max(0.0, (tail + squared) / (tail + 4) - 1)
-                # One large error is blamed on the report. A second in the same direction moves the level.
-                if error * surprise[row] > 0:
-                    level_var += excess
-                surprise[row] = error if excess > 0 else 0.0
-                total += excess
-                level += level_var / total * error
-                growth += covariance / total * error
-                growth_var -= covariance * covariance / total
-                covariance *= 1 - level_var / total
-                level_var *= 1 - level_var / total
-            states[row, 0], states[row, 1], states[row, 5] = level, growth, fit
-            states[row, 2], states[row, 3], states[row, 4] = level_var, growth_var, covariance
-        if not np.isnan(z[t]):
-            recent += (z[t] - recent) * min(1.0, 0.3 * period)
-    return states
+        value, level_scale = z[t], np.exp(-recent) + dynamics.relative_noise
+        for row in range(rows):
+            growths[row] *= keep
+            levels[row] += growths[row]
+        for row in range(rows):
+            growth_var, carried = keep * keep * growth_vars[row] + noises[2, row], keep * covariances[row]
+            level_vars[row] += 2 * carried + growth_var + noises[1, row] * level_scale
+            growth_vars[row], covariances[row] = growth_var, carried + growth_var
+        if np.isnan(value):
+            continue
+        report_scale, totals, misses = level_scale / exposure[t], factors[0, report], factors[1, report]
+        for row in range(rows):
+            totals[row] = level_vars[row] + noises[0, row] * report_scale
+            misses[row] = 1 + (value - levels[row]) ** 2 / (totals[row] * tail)
+        for row in range(rows):
+            error, covariance = value - levels[row], covariances[row]
+            excess = totals[row] * max(0.0, misses[row] * (tail / (tail + 4)) - 1)
+            # One large error is blamed on the report. A second in the same direction moves the level.
+            level_var = level_vars[row] + (excess if error * surprises[row] > 0 else 0.0)
+            surprises[row] = error if excess > 0 else 0.0
+            precision = 1 / (totals[row] + excess)
+            levels[row] += level_var * precision * error
+            growths[row] += covariance * precision * error
+            growth_vars[row] -= covariance * covariance * precision
+            covariances[row] = covariance * (1 - level_var * precision)
+            level_vars[row] = level_var * (1 - level_var * precision)
+        recent += (value - recent) * min(1.0, 0.3 * period)
+        report += 1
+    return (levels, growths, level_vars, growth_vars, covariances), factors
 
 
 def simulate(
@@ -98,14 +109,41 @@ def simulate(
     rng: np.random.Generator,
 ) -> Floats:
     """Paths of z over (step, sample), each from its own `level`, `growth` and row of `noises`."""
-    report_sd, level_sd, drift_sd = np.sqrt(noises.T * dynamics.tail / rng.chisquare(dynamics.tail, (3, len(level))))
-    paths = np.empty((len(exposure), len(level)))
-    floor = np.log(dynamics.offset)
-    for step, share in enumerate(exposure):
-        report, jump, drift = rng.standard_normal((3, len(level)))
-        scale = np.sqrt(np.exp(-np.maximum(level, floor)) + dynamics.relative_noise)
-        growth = growth * np.exp(-dynamics.damping * period - dynamics.saturation * np.maximum(growth, 0))
-        growth += drift_sd * drift - dynamics.reversion * period**2 * np.maximum(level - usual, -1)
-        level = level + growth + level_sd * scale * jump
-        paths[step] = level + report_sd * scale * report / np.sqrt(max(share, 0.2))
+    deviations = np.sqrt(noises.T * dynamics.tail / rng.chisquare(dynamics.tail, (3, len(level))))
+    shocks = standard_normals((3, len(exposure), len(level)), rng)
+    return _walk(level.copy(), growth.copy(), deviations.copy(), shocks, usual, exposure, float(period), dynamics)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def _walk(
+    levels: Floats,
+    growths: Floats,
+    deviations: Floats,
+    shocks: NDArray[np.float32],
+    usual: float,
+    exposure: Floats,
+    period: float,
+    dynamics: Dynamics,
+) -> Floats:
+    """`deviations` and the standard normal `shocks` have report, level and drift on their first axis."""
+    paths, floor = np.empty((len(exposure), len(levels))), math.log(dynamics.offset)
+    keep, pull = math.exp(-dynamics.damping * period), dynamics.reversion * period**2
+    for step in range(len(exposure)):
+        widening = 1 / math.sqrt(max(exposure[step], 0.2))
+        for path in range(len(levels)):
+            growth = growths[path] * keep * decay(dynamics.saturation * max(growths[path], 0.0))
+            growths[path] = (
+                growth + deviations[2, path] * shocks[2, step, path] - pull * max(levels[path] - usual, -1.0)
+            )
+        for path in range(len(levels)):
+            scale = math.sqrt(decay(max(levels[path], floor)) + dynamics.relative_noise)
+            levels[path] += growths[path] + scale * deviations[1, path] * shocks[1, step, path]
+            paths[step, path] = levels[path] + scale * widening * deviations[0, path] * shocks[0, step, path]
     return paths
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def decay(x: float) -> float:
+    """exp(-x) for x >= 0, to within 1e-8. Unlike `math.exp`, it lets the loop around it use vector instructions."""
+    y = x / 32
+    return 1 / (1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720))))))) ** 32
