@@ -3,17 +3,21 @@
 The parameters are log alpha, the coefficients of the model's terms, and last log mu.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numba import njit
 
 from wardcast import Floats
-from wardcast_immigration_death.model import exact_transitions, fft_transitions, newcomers
+from wardcast_immigration_death.model import exact_transitions, fft_transitions
 from wardcast_immigration_death.rates import HOSPITAL, INTERACTION, POSITIVITY, RateModel
 
 MAX_ITERATIONS = 60
 TOLERANCE = 1e-8
+# Bounds on a curvature of the log-likelihood.
+FLAT, CLEARLY_CURVED = 1e-9, 1e-3
 # Rates are kept within exp(±WALL), far outside anything that data support.
 WALL = 30.0
 # A larger standard error, on the log scale of a rate, means that the likelihood has no peak.
@@ -101,9 +105,7 @@ class Likelihood:
 
     def rates(self, point: Floats) -> tuple[Floats, Floats]:
         """The mean of the newcomers, and mu t, for each transition."""
-        admission = np.exp(np.clip(self.offset + self.columns @ point[:-1], -WALL, WALL))
-        clearance = np.exp(min(max(point[-1], -WALL), WALL))
-        return newcomers(admission, clearance, self.data.days), clearance * self.data.days
+        return _rates(point, self.offset, self.columns, self.data.days)
 
     def penalty(self, point: Floats) -> float:
         return float(self.prior_precision @ (point - self.prior_mean) ** 2 / 2)
@@ -113,50 +115,108 @@ class Likelihood:
         return float(self.data.weights @ log_probability) - self.penalty(point)
 
     def expand(self, point: Floats) -> tuple[float, Floats, Floats]:
-        """The value, the gradient and the information (minus the Hessian), all exact.
+        """The value, the gradient and the information (minus the Hessian), all exact."""
+        data, prior = self.data, (self.prior_mean, self.prior_precision)
+        return _expand(point, self.offset, self.columns, data.before, data.after, data.days, data.weights, *prior)
 
-        Given the number who stayed, the likelihood is binomial times Poisson. The gradient is the mean of that one's,
-        and the information loses the variance of its gradient (Louis's identity).
-        """
-        data, weights = self.data, self.data.weights
-        arrivals, hazard = self.rates(point)
-        log_probability, stayed, variance = exact_transitions(data.before, data.after, arrivals, hazard)
-        stay, leave = np.exp(-hazard), -np.expm1(-hazard)
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _rates(point: Floats, offset: Floats, columns: Floats, days: Floats) -> tuple[Floats, Floats]:
+    arrivals, hazard = np.empty(len(days)), np.empty(len(days))
+    clearance = math.exp(min(max(point[-1], -WALL), WALL))
+    for n in range(len(days)):
+        log_admission = offset[n]
+        for i in range(len(point) - 1):
+            log_admission += columns[n, i] * point[i]
+        hazard[n] = clearance * days[n]
+        arrivals[n] = math.exp(min(max(log_admission, -WALL), WALL)) * -math.expm1(-hazard[n]) / clearance
+    return arrivals, hazard
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _expand(
+    point: Floats,
+    offset: Floats,
+    columns: Floats,
+    before: Floats,
+    after: Floats,
+    days: Floats,
+    weights: Floats,
+    prior_mean: Floats,
+    prior_precision: Floats,
+) -> tuple[float, Floats, Floats]:
+    """Given the number who stayed, the likelihood is binomial times Poisson.
+
+    The gradient is the mean of that one's, and the information loses the variance of its gradient (Louis's identity).
+    """
+    all_arrivals, hazards = _rates(point, offset, columns, days)
+    log_probability, stayed, variances = exact_transitions(before, after, all_arrivals, hazards)
+    value, gradient, information = 0.0, np.empty(len(point)), np.zeros((len(point), len(point)))
+    for i in range(len(point)):
+        value -= prior_precision[i] * (point[i] - prior_mean[i]) ** 2 / 2
+        gradient[i], information[i, i] = prior_precision[i] * (prior_mean[i] - point[i]), prior_precision[i]
+    for n in range(len(weights)):
+        weight, arrivals, hazard, variance = weights[n], all_arrivals[n], hazards[n], variances[n]
+        stay, leave = math.exp(-hazard), -math.expm1(-hazard)
         # Derivatives by log mu: of logit q, and of log arrivals.
         odds_slope = -hazard / leave
         arrivals_slope = -odds_slope * stay - 1
         odds_curve = -odds_slope * arrivals_slope
         arrivals_curve = odds_slope * stay * (hazard + arrivals_slope)
-        by_odds, by_arrivals = stayed - data.before * stay, data.after - stayed - arrivals
-
-        gradient, information = np.empty(len(point)), np.empty((len(point), len(point)))
-        gradient[:-1] = (weights * by_arrivals) @ self.columns
-        gradient[-1] = weights @ (by_odds * odds_slope + by_arrivals * arrivals_slope)
-        information[:-1, :-1] = (self.columns.T * (weights * (arrivals - variance))) @ self.columns
+        by_odds, by_arrivals = stayed[n] - before[n] * stay, after[n] - stayed[n] - arrivals
         apart = odds_slope - arrivals_slope
-        information[-1, :-1] = information[:-1, -1] = (
-            weights * (arrivals * arrivals_slope + variance * apart)
-        ) @ self.columns
-        complete = data.before * stay * leave * odds_slope**2 + arrivals * arrivals_slope**2
-        information[-1, -1] = weights @ (
+        complete = before[n] * stay * leave * odds_slope**2 + arrivals * arrivals_slope**2
+
+        value += weight * log_probability[n]
+        gradient[-1] += weight * (by_odds * odds_slope + by_arrivals * arrivals_slope)
+        information[-1, -1] += weight * (
             complete - variance * apart**2 - by_odds * odds_curve - by_arrivals * arrivals_curve
         )
-        return (
-            float(weights @ log_probability) - self.penalty(point),
-            gradient - self.prior_precision * (point - self.prior_mean),
-            information + np.diag(self.prior_precision),
-        )
+        for i in range(len(point) - 1):
+            weighted = weight * columns[n, i]
+            gradient[i] += weighted * by_arrivals
+            information[i, -1] += weighted * (arrivals * arrivals_slope + variance * apart)
+            information[-1, i] = information[i, -1]
+            for j in range(len(point) - 1):
+                information[i, j] += weighted * columns[n, j] * (arrivals - variance)
+    return value, gradient, information
+
+
+def _uphill(gradient: Floats, information: Floats) -> Floats:
+    """Newton's step. Curvatures enter by their size, so that it goes uphill where the surface is not concave."""
+    step, concave = _eliminate(gradient, information)
+    if concave:
+        return step
+    curvatures, axes = np.linalg.eigh(information)
+    return axes @ (gradient @ axes / np.maximum(np.abs(curvatures), FLAT))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _eliminate(gradient: Floats, information: Floats) -> tuple[Floats, bool]:
+    """Gauss-Jordan elimination, given up at a pivot that is not clearly positive."""
+    step, matrix = gradient.copy(), information.copy()
+    for i in range(len(step)):
+        if not matrix[i, i] > CLEARLY_CURVED:
+            return step, False
+        for row in range(len(step)):
+            if row != i:
+                share = matrix[row, i] / matrix[i, i]
+                step[row] -= share * step[i]
+                for column in range(i, len(step)):
+                    matrix[row, column] -= share * matrix[i, column]
+    for i in range(len(step)):
+        step[i] /= matrix[i, i]
+    return step, True
 
 
 def newton(likelihood: Likelihood, point: Floats) -> tuple[float, Floats]:
-    """Climb to a peak. Curvatures enter by their size, so that a step goes uphill where the surface is not concave."""
+    """Climb to a peak."""
     value, gradient, information = likelihood.expand(point)
     for _ in range(MAX_ITERATIONS):
-        curvatures, axes = np.linalg.eigh(information)
-        step = axes @ (gradient @ axes / np.maximum(np.abs(curvatures), 1e-9))
+        step = _uphill(gradient, information)
         if gradient @ step < TOLERANCE:
             break
-        step /= max(1.0, np.abs(step).max())
+        step /= max(1.0, *map(abs, step.tolist()))
         while not (trial := likelihood.expand(point + step))[0] >= value:
             step /= 4
             if not np.abs(step).max() > 1e-9:

@@ -171,7 +171,7 @@ class ImmigrationDeath(Method):
         return estimates
 
     def _simulate(self, request: Request, counts: Floats, best: Fit, dispersion: float) -> Floats:
-        from wardcast_immigration_death.model import newcomers, simulate
+        from wardcast_immigration_death.model import add_random_walk, newcomers, simulate
 
         rng, days = request.stream("paths"), request.period
         # As in the fit, a step takes its covariates from its start.
@@ -184,10 +184,9 @@ class ImmigrationDeath(Method):
                 series["positivity"], np.nanmax(request.series("positivity"), initial=1.0)
             )
         parameters = best.draw(request.samples, rng) if self.parameter_uncertainty else best.parameters[np.newaxis]
-        offset, columns = best.model.design(series)
-        log_rate = offset + np.einsum("...k,...k->...", columns, parameters[:, :-1])
+        log_rate = best.model.log_rate(series, parameters.T[:-1].copy())
         if self.drift:
-            log_rate += self.drift * np.sqrt(days) * rng.standard_normal(log_rate.shape).cumsum(axis=0)
+            add_random_walk(log_rate, self.drift * np.sqrt(days), rng)
         usual = np.exp(parameters[:, -1])
         clearance = usual * ((1 / usual) / request.stay("icu", 1 / usual))
         arrivals = newcomers(np.exp(np.minimum(log_rate, 100)), clearance, days)
@@ -203,8 +202,9 @@ def _replicate(
     from wardcast_immigration_death.model import newcomers, simulate
 
     start = np.flatnonzero(~np.isnan(counts[:end]))[-fit.transitions - 1]
-    offset, columns = fit.model.design({name: request.filled(name)[start : end - 1] for name in fit.model.variables})
-    rate, clearance = np.exp(np.minimum(offset + columns @ fit.parameters[:-1], 20)), np.exp(fit.parameters[-1])
+    series = {name: request.filled(name)[start : end - 1] for name in fit.model.variables}
+    rate = np.exp(np.minimum(fit.model.log_rate(series, fit.parameters[:-1]), 20))
+    clearance = np.exp(fit.parameters[-1])
     arrivals = np.repeat(newcomers(np.nan_to_num(rate), clearance, request.period)[:, np.newaxis], REPLICATES, axis=1)
     rng = request.stream("replicates", first)
     into[start + 1 : end] = simulate(int(counts[start]), arrivals, clearance * request.period, rng, dispersion)

@@ -11,6 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from wardcast import Floats
+from wardcast_immigration_death.counts import draw_counts
 
 NEGLIGIBLE = 1e-17
 # A transform returns rounding noise below this probability.
@@ -19,7 +20,7 @@ FFT_FLOOR = 1e-16
 
 def newcomers(admission_rate: Floats, clearance_rate: Floats | float, days: Floats | float) -> Floats:
     """The mean number admitted within `days` and still present at their end."""
-    return admission_rate * -np.expm1(-clearance_rate * days) / clearance_rate
+    return admission_rate * (-np.expm1(-clearance_rate * days) / clearance_rate)
 
 
 @njit(cache=True, nogil=True)
@@ -79,14 +80,21 @@ def simulate(
 ) -> NDArray[np.int64]:
     """Counts over (step, path), for `arrivals` over (step, path) and a `hazard` that broadcasts to it.
 
-    With a dispersion of 1 these are exact draws, however long the steps. Above 1 the newcomers are negative binomial,
-    so that a step in equilibrium has that many times the variance.
+    With a dispersion of 1 these are draws from the process, however long the steps. Above 1 the newcomers are negative
+    binomial, so that a step in equilibrium has that many times the variance.
     """
-    stay = np.broadcast_to(np.exp(-hazard), arrivals.shape)
-    if dispersion > 1:
-        scale = (dispersion - 1) * (1 + stay)
-        arrivals = rng.standard_gamma(arrivals / scale) * scale
-    counts = rng.poisson(arrivals)
-    for step in range(len(counts)):
-        counts[step] += rng.binomial(counts[step - 1] if step else start, stay[step])
-    return counts
+    stay = np.full(arrivals.shape, np.exp(-hazard))
+    if not (np.min(start) >= 0 and 0 <= arrivals.min() <= arrivals.max() < 1e15 and stay.max() <= 1):
+        raise ValueError("a count or a rate is negative, NaN or too large")
+    first = np.full(arrivals.shape[1], start, float)
+    return draw_counts(first, np.ascontiguousarray(arrivals), stay, max(float(dispersion), 1.0), rng)
+
+
+@njit(cache=True, nogil=True)
+def add_random_walk(values: Floats, deviation: float, rng: np.random.Generator) -> None:
+    """To each path of `values`, which are over (step, path)."""
+    walk = np.zeros(values.shape[1])
+    for step in range(len(values)):
+        for path in range(len(walk)):
+            walk[path] += deviation * rng.standard_normal()
+            values[step, path] += walk[path]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache, reduce
 
 import numpy as np
 
@@ -20,21 +21,22 @@ TABLE_1 = {
 HALF_A_PATIENT = 0.5
 
 
-def variables_in(term: str) -> list[str]:
+@cache
+def variables_in(term: str) -> tuple[str, ...]:
     """The series in a term: `name`, `log(name)`, or a product of those joined by colons."""
     factors = [re.fullmatch(r"log\(([^():]+)\)|([^():]+)", factor) for factor in term.split(":")]
-    names = [factor[1] or factor[2] for factor in factors if factor]
+    names = tuple(factor[1] or factor[2] for factor in factors if factor)
     if len(names) < len(factors):
         raise ValueError(f'"{term}" is not a covariate. Write name, log(name), or a product such as name:log(other)')
     return names
 
 
 def evaluate(term: str, series: Mapping[str, Floats]) -> Floats:
-    product: Floats = np.ones(())
-    for factor, name in zip(term.split(":"), variables_in(term), strict=True):
-        values = series[name]
-        product = product * (values if factor == name else np.log(np.where(values <= 0, HALF_A_PATIENT, values)))
-    return product
+    factors = (
+        series[name] if factor == name else np.log(np.where(series[name] <= 0, HALF_A_PATIENT, series[name]))
+        for factor, name in zip(term.split(":"), variables_in(term), strict=True)
+    )
+    return reduce(np.multiply, factors)
 
 
 @dataclass(frozen=True)
@@ -57,3 +59,8 @@ class RateModel:
         log_hospital = evaluate(HOSPITAL, series)
         columns = [np.ones_like(log_hospital), *(evaluate(term, series) for term in self.terms)]
         return log_hospital * (HOSPITAL not in self.terms), np.stack(columns, axis=-1)
+
+    def log_rate(self, series: Mapping[str, Floats], coefficients: Floats) -> Floats:
+        """log alpha(t). The first axis of `coefficients` is over the columns of `design`; the rest broadcast."""
+        slopes = {HOSPITAL: 1.0} | dict(zip(self.terms, coefficients[1:], strict=True))
+        return sum((slope * evaluate(term, series) for term, slope in slopes.items()), coefficients[0])
