@@ -32,7 +32,7 @@ def searched(mean: float, excess: float, uniform: float) -> float:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def expanded(mean: float, excess: float, normal: float) -> float:
-    """The quantile at a normal score, from the Cornish-Fisher expansion in four cumulants with Sheppard's correction."""
+    """The quantile at a normal score: the Cornish-Fisher expansion in four cumulants, with Sheppard's correction."""
     deviation, skew, square = math.sqrt(mean * (1 + excess)), 1 + 2 * excess, normal * normal
     tails = normal * (skew * skew * (square - 7) - 3 * (square - 1)) / (144 * deviation)
     return max(0.0, np.floor(mean + deviation * normal + skew * (square - 1) * (1 / 6) + tails + 0.5))
