@@ -13,25 +13,35 @@ import xarray as xr
 import wardcast
 from benchmarks.speed.timing import Row, wall_seconds
 
+# The most that continuous CRPS may take, in reads of its samples.
+MOST_READS = 6
 
-def _row(work: str, ours: Callable, peers: dict[str, Callable], factor: float, data: np.ndarray) -> Row:
+
+def _beside_a_read(work: Callable, data: np.ndarray) -> tuple[float, float]:
+    """The least seconds for the work and for one read of the data. They take turns, to meet the same load."""
+    pieces = np.array_split(data.ravel(), os.cpu_count() or 1)
+    with ThreadPoolExecutor() as pool:
+        turns = [(wall_seconds(work, 1), wall_seconds(lambda: list(pool.map(np.max, pieces)), 1)) for _ in range(20)]
+    seconds, reading = np.min(turns, axis=0).tolist()
+    return seconds, reading
+
+
+def _row(
+    work: str, ours: Callable, peers: dict[str, Callable], factor: float, data: np.ndarray, reads: float = np.inf
+) -> Row:
     times = {}
     for name, peer in peers.items():
         np.testing.assert_allclose(ours(), peer(), rtol=1e-8, err_msg=name)
         times[name] = wall_seconds(peer, 1 if len(peers) > 1 else 20)
-    with ThreadPoolExecutor() as pool:
-        pieces = np.array_split(data.ravel(), os.cpu_count() or 1)
-        reading = wall_seconds(lambda: list(pool.map(np.max, pieces)))
-    seconds = wall_seconds(ours, 20)
+    seconds, reading = _beside_a_read(ours, data)
     beside = "; ".join(f"{name} {time:.3g} s" for name, time in times.items())
-    return Row(
-        work, seconds, min(times.values()) / factor, f"{beside}. {seconds / reading:.1f}× one read of the memory"
-    )
+    limit = min(min(times.values()) / factor, reads * reading)
+    return Row(work, seconds, limit, f"{beside}. {seconds / reading:.1f}× one read of the memory")
 
 
 def rows() -> Iterator[Row]:
     rng, shape = np.random.default_rng(0), (50_000, 1_000)
-    for kind, factor in (("continuous", 2.5), ("counts", 5)):
+    for kind, factor, reads in (("continuous", 2.5, MOST_READS), ("counts", 5, np.inf)):
         samples = rng.gamma(4, 25, shape)
         samples, observed = samples.round() if kind == "counts" else samples, rng.poisson(100, shape[0]).astype(float)
         labelled = xr.DataArray(samples, dims=("case", "sample")), xr.DataArray(observed, dims="case")
@@ -47,6 +57,7 @@ def rows() -> Iterator[Row]:
             peers,
             factor,
             samples,
+            reads,
         )
     yield _slow_peer(*labelled)
     quantiles, observed = np.sort(rng.gamma(4, 25, (500_000, 23))), rng.gamma(4, 25, 500_000)

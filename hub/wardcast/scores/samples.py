@@ -8,13 +8,19 @@ import numpy as np
 from wardcast.contracts.arrays import Floats
 from wardcast.scores.rows import apply, cache_sized, decomposed, named_parts
 
+# With fewer samples numpy's sort is as quick as the sorting network, and with more the network outgrows the cache.
+_KEYED_SIZES = range(64, 2**14 + 1)
+# Fewer values than this are sorted in about a millisecond, which is not worth any rounding.
+_LARGE = 2**18
+
 
 def crps(samples: Any, observed: Any, *, fair: bool = False, scale: str = "natural", dim: str = "sample") -> Any:
     """The continuous ranked probability score: mean|x - y| - mean|x - x'| / 2 (Gneiting and Raftery 2007).
 
     `fair` leaves out the pairs of a sample with itself, which makes the score unbiased for a small ensemble.
+    On a large input, a score may differ from the exact one by about 1e-10 of itself, and at most by 5e-9.
     """
-    return apply(partial(_crps, fair=fair), samples, observed, dim, scale)
+    return apply(partial(_crps, fair=fair, large=np.size(samples) >= _LARGE), samples, observed, dim, scale)
 
 
 def crps_decomposition(samples: Any, observed: Any, *, scale: str = "natural", dim: str = "sample") -> Any:
@@ -36,13 +42,16 @@ def crps_of_sorted(ordered: Floats, observed: Floats, fair: bool = False) -> Flo
     return out
 
 
-def _crps(rows: Floats, observed: Floats, fair: bool) -> Floats:
+def _crps(rows: Floats, observed: Floats, fair: bool, large: bool) -> Floats:
     from wardcast.scores import kernels
 
     out, done = np.empty(len(rows)), np.zeros(len(rows), dtype=bool)
-    if (rows[:, 0] % 1 == 0).any():
+    if (rows[:, 0] == np.floor(rows[:, 0])).any():
         kernels.crps_counted(rows, observed, fair, out, done)
-    kernels.crps_binned(rows, observed, fair, out, done)
+    if large and rows.shape[1] in _KEYED_SIZES:
+        kernels.crps_keyed(rows, observed, fair, kernels.sorting_plan(rows.shape[1]), out, done)
+    if done.all():
+        return out
     for block in cache_sized(rows):
         if not done[block].any():
             out[block] = crps_of_sorted(np.sort(rows[block]), observed[block], fair)
