@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from wardcast import scores
-from wardcast.scores import kernels
+from wardcast.scores import sorting_network
 
 DRAWS = {
     "gamma": lambda rng, shape: rng.gamma(4, 25, shape),
@@ -25,6 +25,7 @@ DRAWS = {
 @pytest.fixture(autouse=True)
 def _every_input_is_large(monkeypatch):
     monkeypatch.setattr("wardcast.scores.samples._LARGE", 0)
+    monkeypatch.setattr(sorting_network, "is_quicker", lambda: True)
 
 
 def by_definition(samples, observed, fair=False):
@@ -35,10 +36,10 @@ def by_definition(samples, observed, fair=False):
 
 @pytest.mark.parametrize("size", [33, 64, 65, 96, 127, 129, 257, 1000, 1024, 1025, 5000, 2**14])
 def test_the_network_sorts(size):
-    rng, keys = np.random.default_rng(size), kernels._blank_keys(size)
+    rng, keys = np.random.default_rng(size), sorting_network._blank_keys(size)
     for limit in (2**31, 2):
         keys[:, :size] = values = rng.integers(-limit, limit, (16, size))
-        kernels._sort_rows(keys, kernels.sorting_plan(size), np.empty(0, np.uint8))
+        sorting_network._sort_rows(keys, sorting_network.sorting_plan(size), np.empty(0, np.uint8))
         np.testing.assert_array_equal(keys[:, :size], np.sort(values))
 
 
@@ -56,7 +57,7 @@ def test_usual_rows_need_no_other_sort_and_a_score_near_zero_does():
     samples, out, done = np.random.default_rng(1).gamma(4, 25, (40, 1000)), np.empty(40), np.zeros(40, bool)
     samples[7] = 100.0
     samples[7, :2] = 0.5, 200.5
-    kernels.crps_keyed(samples, np.full(40, 100.0), True, kernels.sorting_plan(1000), out, done)
+    sorting_network.crps_keyed(samples, np.full(40, 100.0), True, sorting_network.sorting_plan(1000), out, done)
     assert np.flatnonzero(~done).tolist() == [7]
 
 
