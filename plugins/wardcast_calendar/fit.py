@@ -7,21 +7,25 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, label, maximum_filter1d
+from numba import njit
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from wardcast import Floats
 from wardcast_calendar import kalman
+from wardcast_calendar.filters import window_sum
+from wardcast_calendar.kalman import STATES
 from wardcast_calendar.series import Sketch
 from wardcast_calendar.terms import Design
-from wardcast_calendar.timeline import Flags, Timeline
+from wardcast_calendar.timeline import Flags, Timeline, bump
+from wardcast_calendar.vectors import load, store, total
 
 # The states: three disturbances that fade, the level, and for daily data the drift of the weekday pattern, in its
 # strength and day by day. Each has a half-life in periods and, as a first guess, a share of the series' variance.
 HALF_LIVES = {1: (1, 4, 20, np.inf, 60, *[180] * 7), 7: (0.6, 2, 8, np.inf)}
 SHARES = {1: (0.3, 0.2, 0.02, 0.003, 0.0004, 0.0004, 0.0002), 7: (0.4, 0.3, 0.1, 0.03, 0.005)}
 """The first is that of the noise in one report, and the last stands for all seven weekdays."""
-SLOW, LEVEL = slice(2, 4), 4
-"""Places in the arrays over (date, 1 + state), whose first is the noise."""
+SLOW, LEVEL, PLACES = (2, 3), 4, 1 + STATES
+"""Places in the arrays over (date, 1 + state), whose first is the noise; and how many there are."""
 
 EFFECT_HALF_LIFE, VARIANCE_HALF_LIFE = 900, 300
 # How many observations a belief is worth: one held before any data, and one learned from the other locations.
@@ -33,6 +37,8 @@ OUTLIER, SHIFT, FRESH_SHIFT = 4.0, 6.0, 9.0
 LEAST_RUN = 4
 """So many odd reports in a row are a change, not a mistake."""
 WAVE_DAYS = 20
+SINGLE_PRECISION = 1e5
+"""While the data say no more than so many times what its prior does of any coefficient, float32 holds both."""
 
 
 @dataclass
@@ -46,138 +52,225 @@ class Beliefs:
 class Fit:
     def __init__(self, values: Floats, timeline: Timeline, design: Design, sketch: Sketch) -> None:
         self.timeline, self.reported, self.values = timeline, np.isfinite(values), np.nan_to_num(values)
-        self.decay = 0.5 ** (1 / np.array(HALF_LIVES[timeline.period]))
-        self.loading = np.ones((len(timeline.dates), len(self.decay)))
+        self.state_count = len(HALF_LIVES[timeline.period])
+        """How many of the filter's states are in use."""
+        self.decay, by_weekday = np.zeros(STATES), np.zeros((7, STATES))
+        self.decay[: self.state_count] = 0.5 ** (1 / np.array(HALF_LIVES[timeline.period]))
+        by_weekday[:, :LEVEL] = 1
         if timeline.period == 1:
-            self.loading[:, LEVEL] = sketch.week[timeline.weekday] / (sketch.swing + 1e-9)
-            self.loading[:, LEVEL + 1 :] = np.eye(7)[timeline.weekday] - 1 / 7
+            by_weekday[:, LEVEL] = sketch.week / (sketch.swing + 1e-9)
+            by_weekday[:, LEVEL + 1 :] = np.eye(7) - 1 / 7
+        self.loading = by_weekday.take(timeline.weekday, axis=0)
         self.guess = sketch.noise**2 * np.array(SHARES[timeline.period])
-        self.variances = self.guess.copy()
-        self.source = np.minimum(np.arange(len(self.decay) + 1), len(self.guess) - 1)
+        self.source = np.minimum(np.arange(PLACES), len(self.guess) - 1)
         self.inflation = np.ones((timeline.known, len(self.source)))
         """How much larger each disturbance may be on each date: at a bad report, in a wave, at a shift."""
         self.sizes: dict[str, float] = {}
+        self.effect_weight = np.exp2(-timeline.age / EFFECT_HALF_LIFE)
+        self.variance_weight = np.exp2(-timeline.age / VARIANCE_HALF_LIFE)
         self.use(design)
+        self.vary(self.guess.copy())
 
     def use(self, design: Design) -> None:
         self.design, self.openness = design, np.ones(len(design.group))
         self.sizes = {term.name: self.sizes.get(term.name, 1.0) for term in design.terms}
+        self._products: tuple[Floats, Floats] | None = None
+
+    def vary(self, variances: Floats) -> None:
+        self.variances = variances
+        self._filter()
 
     def _filter(self) -> None:
+        """Follows every change of the variances or their inflation."""
         usual = self.variances[self.source]
-        start = np.where(self.decay < 1, usual[1:] / np.maximum(1 - self.decay**2, 1e-9), 1e4 * usual.sum())
-        self.disturbances = usual * self.inflation
-        noise, shocks = self.disturbances[:, 0].copy(), self.disturbances[:, 1:].copy()
+        unknown = 1e4 * usual[: 1 + self.state_count].sum()
+        start = np.where(self.decay < 1, usual[1:] / np.maximum(1 - self.decay**2, 1e-9), unknown)
         self.gain, self.precision, self.state_covariance = kalman.gains(
-            self.reported, noise, self.loading[: len(noise)], self.decay, shocks, start
+            self.reported, self.loading, self.decay, usual, self.inflation, start
         )
+        self._products = None
+
+    def disturbance(self, place: int) -> Floats:
+        """Its variance on each date."""
+        return self.variances[place] * self.inflation[:, place]
+
+    def _multiply(self, dtype: type) -> tuple[Floats, Floats]:
+        """The products of the filtered columns with each other, and with the filtered values."""
+        design, known, model = self.design, self.timeline.known, (self.loading, self.decay, self.gain)
+        weight = np.sqrt(self.precision * self.effect_weight)
+        whitened: Floats = np.empty((known, len(design.group)), dtype)
+        self.column_states = kalman.whiten(design.columns, *model, weight, whitened)
+        errors = kalman.predict(self.values - design.expected[:known], *model)[1]
+        return whitened.T @ whitened, (weight * errors).astype(dtype) @ whitened
 
     def regress(self) -> None:
         """The coefficients, given all variances. Filtering the columns first removes what the level can explain."""
-        self._filter()
-        design, known = self.design, self.timeline.known
-        past = design.columns[:known]
-        both = np.column_stack([past, self.values - past @ design.mean])
-        whitened, states = kalman.surprises(both, self.loading, self.decay, self.gain)
-        whitened *= np.sqrt(self.precision * 0.5 ** (self.timeline.age / EFFECT_HALF_LIFE))[:, None]
-        usual = np.array([term.size**2 for term in design.terms])[design.group] * design.shape
-        size = np.array(list(self.sizes.values()))[design.group]
+        design = self.design
+        usual, size = design.variance, np.array(list(self.sizes.values()))[design.group]
         spread = np.sqrt(usual * size * self.openness)
-        products = whitened.T @ whitened
-        unexplained = np.linalg.inv(spread[:, None] * products[:-1, :-1] * spread + np.eye(len(spread)))
-        self.covariance = spread[:, None] * unexplained * spread
-        departure = self.covariance @ products[:-1, -1]
-        self.coefficients, self.column_states = design.mean + departure, states[:, :-1]
-        self.effect = design.columns @ self.coefficients
-        squares, freedom = departure**2 / usual, 1 - np.diag(unexplained)
-        sums = (np.bincount(design.group, part) for part in (squares / self.openness, freedom))
-        self.effect_evidence = dict(zip(self.sizes, np.transpose(list(sums)), strict=True))
+        products, with_values = self._products = self._products or self._multiply(np.float32)
+        if products.dtype == np.float32 and (products.diagonal() * spread**2).max() > SINGLE_PRECISION:
+            products, with_values = self._products = self._multiply(np.float64)
+        scaled = np.outer(spread, spread)
+        scaled *= products
+        scaled.flat[:: len(spread) + 1] += 1
+        root = _inverse_root(scaled)
+        self.root = root * spread
+        """R such that RᵀR is the covariance of the coefficients."""
+        departure = self.root @ with_values @ self.root
+        self.coefficients = design.mean + departure
+        self.effect = design.effect(self.coefficients)
+        self.residual = self.values - self.effect[: self.timeline.known]
+        squares, freedom = departure**2 / usual, 1 - np.einsum("ij,ij->j", root, root)
+        sums = (np.bincount(design.group, part).tolist() for part in (squares / self.openness, freedom))
+        self.effect_evidence = dict(zip(self.sizes, zip(*sums, strict=True), strict=True))
         opened = (SPARSE_FIRMNESS + squares / size) / (SPARSE_FIRMNESS + freedom)
         self.openness = np.where(design.sparse, np.maximum(opened, 1), 1)
 
+    def _smoothed(self) -> tuple[Floats, Floats, Floats, Floats]:
+        model = self.loading, self.decay, self.gain
+        states, errors = kalman.predict(self.residual, *model)
+        return states, errors, *kalman.smooth(errors, *model, self.precision)
+
     def smooth(self) -> None:
-        self._filter()
-        self.residual = self.values - self.effect[: self.timeline.known]
-        self.states, self.errors, self.score, self.information = kalman.smooth(
-            self.residual, self.loading[: self.timeline.known], self.decay, self.gain, self.precision
-        )
+        """Keeps the score and the information over (place, date), up to the level's."""
+        self.states, self.errors, *found = self._smoothed()
+        self.score, self.information = (_leading(part, LEVEL + 1) for part in found)
 
     def state_evidence(self) -> Floats:
         """For each variance, a sum of squares over its first guess, and the degrees of freedom in it."""
-        self.smooth()
-        weight = 0.5 ** (self.timeline.age / VARIANCE_HALF_LIFE)
-        squares, freedom = (
-            np.bincount(self.source, weight @ (self.disturbances * part)) for part in (self.score**2, self.information)
-        )
+        sums = _evidence(self.variance_weight, self.inflation, *self._smoothed()[2:])
+        squares, freedom = (np.bincount(self.source, part) * self.variances for part in sums)
         return np.array([squares * self.variances / self.guess, freedom])
 
     def oddness(self, place: int) -> tuple[Floats, Floats]:
         """Each date's disturbance in its usual standard deviations, judged by all else; and that variance."""
-        information = np.maximum(self.information[:, place], 1e-12)
-        variance = np.maximum(1 / information - self.disturbances[:, place], 0) + self.variances[place]
-        return self.score[:, place] / information / np.sqrt(variance), variance
+        information = np.maximum(self.information[place], 1e-12)
+        variance = np.maximum(1 / information - self.disturbance(place), 0) + self.variances[place]
+        return self.score[place] / information / np.sqrt(variance), variance
 
     def forgive(self) -> None:
         """Let bad reports, level shifts and waves have larger disturbances, so that the calendar ignores them."""
         self.smooth()
         period, (odd, variance) = self.timeline.period, self.oddness(0)
         excess = np.maximum(odd**2 - OUTLIER**2, 0) * variance / self.variances[0]
-        self.inflation[:, 0] = 1 + excess * ~(self._in_runs(odd) | self._repeated(odd))
+        noise = 1 + (excess * ~(self._in_runs(odd) | self._repeated(odd)) if excess.any() else excess)
+        if (noise != self.inflation[:, 0]).any():
+            self.inflation[:, 0] = noise
+            self._filter()
+            self.smooth()
 
-        self.smooth()
         odd, variance = self.oddness(LEVEL)
-        since = self.reported[::-1].cumsum()[::-1] - self.reported
-        least = np.where(since >= max(7 // period, LEAST_RUN), SHIFT, FRESH_SHIFT)
-        shifted = (
-            (odd**2 >= maximum_filter1d(odd**2, 7))
-            & (np.abs(odd) > least)
-            & (since * period >= LEAST_RUN)
-            & (since > 1)
-        )
-        self.inflation[:, LEVEL] = 1 + shifted * odd**2 * variance / self.variances[LEVEL]
+        self.inflation[:, LEVEL] = 1
+        for date in np.flatnonzero(np.abs(odd) > SHIFT).tolist():
+            if self._is_shift(odd, date):
+                self.inflation[date, LEVEL] += odd[date] ** 2 * variance[date] / self.variances[LEVEL]
 
-        width, slow = WAVE_DAYS / period, self.disturbances[:, SLOW]
-        squares = (slow * self.score[:, SLOW] ** 2 * self.inflation[:, SLOW]).sum(axis=1)
-        nearby = gaussian_filter1d([squares, (slow * self.information[:, SLOW]).sum(axis=1)], width, mode="constant")
-        squares, freedom = nearby * width * np.sqrt(2 * np.pi) + FIRMNESS
-        self.inflation[:, SLOW] = np.maximum(squares / freedom, 1)[:, None]
+        squares, freedom = np.zeros((2, len(odd)))
+        for place in SLOW:
+            slow = self.disturbance(place)
+            squares += slow * self.score[place] ** 2 * self.inflation[:, place]
+            freedom += slow * self.information[place]
+        width = WAVE_DAYS / period
+        reach = round(4 * width)
+        nearby = bump(np.arange(-reach, reach + 1), 0, width)
+        nearby *= width * np.sqrt(2 * np.pi) / nearby.sum()
+        wave = np.maximum((window_sum(squares, nearby) + FIRMNESS) / (window_sum(freedom, nearby) + FIRMNESS), 1)
+        for place in SLOW:
+            self.inflation[:, place] = wave
+        self._filter()
+
+    def _is_shift(self, odd: Floats, date: int) -> bool:
+        """Whether the level's disturbance is the largest within three periods, and enough reports bear it out."""
+        period, size = self.timeline.period, abs(odd[date])
+        if size < np.abs(odd[max(date - 3, 0) : date + 4]).max():
+            return False
+        since = int(np.count_nonzero(self.reported[date + 1 :]))
+        least = SHIFT if since >= max(7 // period, LEAST_RUN) else FRESH_SHIFT
+        return size > least and since * period >= LEAST_RUN and since > 1
 
     def _in_runs(self, odd: Floats) -> Flags:
-        inside = np.zeros(len(odd), dtype=bool)
+        inside, dates = np.zeros(len(odd), dtype=bool), np.flatnonzero(self.reported)
         for sign in (-1, 1):
-            runs = label(sign * odd[self.reported] > OUTLIER / 2)[0]
-            inside[self.reported] |= (runs > 0) & (np.bincount(runs)[runs] >= LEAST_RUN)
+            reports = np.flatnonzero(sign * odd[dates] > OUTLIER / 2)
+            runs = reports - np.arange(len(reports))
+            inside[dates[reports[np.bincount(runs)[runs] >= LEAST_RUN]]] = True
         return inside
 
     def _repeated(self, odd: Floats) -> Flags:
         """The dates of each special day that has been odd in the same way more often than not, and at least twice."""
-        days = (self.design.columns[: len(odd), self.design.sparse & (self.design.kind == "holiday")] > 0.5).T
-        days &= self.reported
-        repeated = np.zeros(len(odd), dtype=bool)
+        dates, days = self.design.special_days
+        seen = (dates < len(odd)) & self.reported.take(dates, mode="clip")
+        dates, days, repeated = dates[seen], days[seen], np.zeros(len(odd), dtype=bool)
         for sign in (-1, 1):
-            alike = days & (sign * odd > OUTLIER / 2)
-            repeated |= alike[alike.sum(axis=1) > np.maximum(days.sum(axis=1) / 2, 1)].any(axis=0)
+            alike = sign * odd[dates] > OUTLIER / 2
+            usually = np.bincount(days, alike) > np.maximum(np.bincount(days) / 2, 1)
+            repeated[dates[alike & usually[days]]] = True
         return repeated
 
     def predicted(self, ahead: int) -> Floats:
         """What each date of the history expected the residual to be so many periods later."""
-        return (self.states * self.loading[ahead : ahead + len(self.states)]) @ self.decay ** (ahead - 1)
+        return _along(self.states, self.loading[ahead:], self.decay ** (ahead - 1))
 
     def ahead(self) -> tuple[Floats, Floats, Floats]:
         """The expected residual at each step, its covariance, and the loading of the next state on each step."""
         loading, lags = self.loading[self.timeline.known :], np.arange(self.timeline.steps)
         carried = loading * self.decay ** lags[:, None]
         covariance = carried @ self.state_covariance @ carried.T + self.variances[0] * np.eye(len(lags))
-        apart, shared = np.abs(lags[:, None] - lags), np.minimum(lags[:, None], lags)
-        for column, decay, variance in zip(loading.T, self.decay, self.variances[self.source[1:]], strict=True):
-            built_up = np.concatenate([[0], np.cumsum(decay ** (2 * lags))])
-            covariance += variance * np.outer(column, column) * (decay**lags)[apart] * built_up[shared]
+        built_up = np.zeros(carried.shape)
+        built_up[1:] = np.cumsum(self.decay ** (2 * lags[:-1, None]), axis=0) * self.variances[self.source[1:]]
+        left, apart = self.decay ** lags[:, None], np.abs(lags[:, None] - lags)
+        shocks = np.triu(np.einsum("ak,abk,bk->ab", loading * built_up, left[apart], loading))
+        covariance += shocks + np.triu(shocks, 1).T
         return carried @ self.states[-1], covariance, carried
 
     def doubt(self, carried: Floats, among: slice = slice(None)) -> Floats:
         """The covariance of the steps that comes of not knowing these coefficients."""
         exposure = (self.design.columns[self.timeline.known :] - carried @ self.column_states)[:, among]
-        return exposure @ self.covariance[among, among] @ exposure.T
+        moved = self.root[:, among] @ exposure.T
+        return moved.T @ moved
+
+
+def _inverse_root(matrix: Floats) -> Floats:
+    """R such that RᵀR is the inverse of a matrix whose eigenvalues are 1 or more, unless rounding has lowered them."""
+    lower, failed = dpotrf(matrix.T, lower=True)
+    if not failed:
+        return dtrtri(lower, lower=True, overwrite_c=True)[0]
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors / np.sqrt(values.clip(min=1))).T
+
+
+@njit(cache=True)
+def _leading(table: Floats, count: int) -> Floats:
+    """The first columns of a table, as contiguous rows."""
+    rows = np.empty((count, len(table)))
+    for t in range(len(table)):
+        for i in range(count):
+            rows[i, t] = table[t, i]
+    return rows
+
+
+@njit(cache=True, fastmath=True)
+def _evidence(weight: Floats, inflation: Floats, score: Floats, information: Floats) -> Floats:
+    """For each disturbance, the weighted and inflated sums over the dates of its squared score and its information."""
+    sums = np.zeros((2, PLACES))
+    squares = freedom = load(sums[0], PLACES)
+    for t in range(len(weight)):
+        weights, scores = load(inflation[t], PLACES) * weight[t], load(score[t], PLACES)
+        squares = squares + weights * scores * scores
+        freedom = freedom + weights * load(information[t], PLACES)
+    store(sums[0], squares)
+    store(sums[1], freedom)
+    return sums
+
+
+@njit(cache=True, fastmath=True)
+def _along(states: Floats, loading: Floats, left: Floats) -> Floats:
+    """For each date, the sum of its states times their loadings and the share of each that is `left`."""
+    sums = np.empty(len(states))
+    for t in range(len(states)):
+        sums[t] = total(load(states[t], STATES) * load(loading[t], STATES) * load(left, STATES))
+    return sums
 
 
 def train(fits: Sequence[Fit], rounds: int, given: Beliefs | None = None) -> Beliefs:
@@ -187,20 +280,21 @@ def train(fits: Sequence[Fit], rounds: int, given: Beliefs | None = None) -> Bel
         for fit in fits:
             fit.regress()
         if given is None and not alone:
-            names = dict.fromkeys(name for fit in fits for name in fit.sizes)
-            found = {name: sum(fit.effect_evidence.get(name, 0) for fit in fits) for name in names}
+            found: dict[str, tuple[float, float]] = {}
+            for fit in fits:
+                for name, (squares, freedom) in fit.effect_evidence.items():
+                    before = found.get(name, (0.0, 0.0))
+                    found[name] = before[0] + squares, before[1] + freedom
             beliefs.effects = {name: _shrunk(evidence, 1.0, FIRMNESS) for name, evidence in found.items()}
         for fit in fits:
-            for name, evidence in fit.effect_evidence.items():
-                fit.sizes[name] = _shrunk(
-                    evidence, beliefs.effects.get(name, 1.0), FIRMNESS if alone else SHARED_FIRMNESS
-                )
+            for name, pair in fit.effect_evidence.items():
+                fit.sizes[name] = _shrunk(pair, beliefs.effects.get(name, 1.0), FIRMNESS if alone else SHARED_FIRMNESS)
         for _ in range(3):
             evidence = [fit.state_evidence() for fit in fits]
             if given is None and not alone:
                 beliefs.states = _shrunk(sum(evidence), 1.0, NOISE_FIRMNESS)
             for fit, own in zip(fits, evidence, strict=True):
-                fit.variances = fit.guess * _shrunk(own, beliefs.states, NOISE_FIRMNESS if alone else SHARED_FIRMNESS)
+                fit.vary(fit.guess * _shrunk(own, beliefs.states, NOISE_FIRMNESS if alone else SHARED_FIRMNESS))
         for fit in fits:
             fit.forgive()
     for fit in fits:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from wardcast import Floats
-from wardcast_calendar.effects import Z_95, Interval, effects
-from wardcast_calendar.model import Model
+from wardcast_calendar.effects import Z_95, Contrasts, Interval, effects
+from wardcast_calendar.model import TEACHERS, Model
 from wardcast_calendar.outlook import Course, Outlook, root
 from wardcast_calendar.plans import fit_plans
 from wardcast_calendar.series import Scale
@@ -36,10 +37,10 @@ def simulate(
     logs = scale.forward(unplanned)
     model = Model(logs, timeline, specials)
     shared = Course.of(model.shared)
-    found = {
-        row: (Outlook.of(place, shared, logs[row]), effects(place, scale.centre[row], scale.offset[row]))
-        for row, place in model.places()
-    }
+    contrasts, found = lru_cache(maxsize=TEACHERS)(Contrasts.of), {}
+    for row, place in model.places():
+        sizes = effects(place, contrasts(place.setting, len(values) > 1), scale.centre[row], scale.offset[row])
+        found[row] = Outlook.of(place, shared, logs[row]), sizes
     outlooks, explained = zip(*(found[row] for row in range(len(values))), strict=True)
     errors = spread(timeline, outlooks, samples)
 
@@ -50,7 +51,9 @@ def simulate(
         root(part) @ rng.standard_normal(paths.shape[1:], np.float32) for part in (shared.wandering, shared.doubt)
     )
     for row, outlook in enumerate(outlooks):
-        draw = outlook.following * wander + doubt + outlook.own_root @ rng.standard_normal(paths.shape[1:], np.float32)
+        draw = outlook.following * wander + doubt
+        if len(outlooks) > 1:
+            draw += outlook.own_root @ rng.standard_normal(paths.shape[1:], np.float32)
         from_plans = NORMAL_SIZE * np.sqrt(planned[row].variance) / (scale.centre[row] * np.exp(outlook.centre))
         error = np.hypot(errors.size[row], from_plans)[:, None] * errors.shape
         error = np.where(error > 0, LARGEST_RISE * np.tanh(error / LARGEST_RISE), error)

@@ -46,7 +46,8 @@ class Calendar(Method):
         )
         paths = np.full((len(values), *made.shape[1:]), np.nan, dtype=np.float32)
         paths[rows] = np.minimum(made, self.ceiling or _ceiling(request.target, values[rows], counts))
-        estimates = {name: np.full((3, len(values)), np.nan) for own in effects for name in own}
+        names = dict.fromkeys(name for own in effects for name in own)
+        estimates = {name: np.full((3, len(values)), np.nan) for name in names}
         for row, own in zip(rows, effects, strict=True):
             for name, interval in own.items():
                 estimates[name][:, row] = interval
@@ -71,16 +72,21 @@ def _obstacle(values: Floats, request: Request) -> str:
 def _special_days(request: Request) -> list[SpecialDays]:
     from wardcast_calendar.timeline import OWN, SpecialDays
 
-    table, alike, found = request.special_days(), {(): SpecialDays()}, {}
-    dates = table["date"].to_numpy("datetime64[D]")
-    names = np.where(table["public"], table["name"], OWN + table["name"].astype(str))
-    for location, rows in table.groupby("location", sort=False).indices.items():
-        if (key := (dates[rows].tobytes(), *names[rows])) not in alike:
-            named = {name: dates[rows][names[rows] == name] for name in dict.fromkeys(names[rows])}
-            own = {name: named.pop(name) for name in list(named) if name.startswith(OWN)}
-            alike[key] = SpecialDays(named, own)
-        found[location] = alike[key]
-    return [found.get(location, alike[()]) for location in request.locations]
+    table = request.special_days()
+    days = table["date"].to_numpy("datetime64[D]").astype(np.int64).tolist()
+    held: dict[str, list[tuple[str, int]]] = {location: [] for location in request.locations}
+    locations, names, flags = (table[column].tolist() for column in ("location", "name", "public"))
+    for day, location, name, is_public in zip(days, locations, names, flags, strict=True):
+        held.setdefault(location, []).append((name if is_public else f"{OWN}{name}", day))
+    keys, alike = [tuple(held[location]) for location in request.locations], {}
+    for key in set(keys):
+        named: dict[str, list[int]] = {}
+        for name, day in key:
+            named.setdefault(name, []).append(day)
+        public = {name: np.array(dates, dtype="datetime64[D]") for name, dates in named.items()}
+        own = {name: public.pop(name) for name in named if name.startswith(OWN)}
+        alike[key] = SpecialDays(public, own)
+    return [alike[key] for key in keys]
 
 
 def _ceiling(name: str, values: Floats, counts: bool) -> float:

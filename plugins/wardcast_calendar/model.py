@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -26,13 +26,38 @@ FOLLOWING = 0.3
 SHARED_KINDS = ("weekday", "season", "holiday")
 
 
-@dataclass(frozen=True)
-class Place:
-    """One location: `shared` coefficients on its `columns`, some of the shared residual, and its `own` fit."""
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What locations with the same special days have in common: `shared` coefficients on the same `design`."""
 
     special: SpecialDays
     shared: Fit
-    columns: Floats
+    design: Design
+    sketch: Sketch
+
+    @cached_property
+    def effect(self) -> Floats:
+        return self.design.effect(self.shared.coefficients)
+
+    @cached_property
+    def departures(self) -> Design:
+        """The shared residual is its last column. That is zero in the future, which the shared fit forecasts."""
+        shared, timeline = self.shared, self.shared.timeline
+        parts = [self.design.effect(shared.coefficients * (shared.design.kind == kind)) for kind in SHARED_KINDS]
+        residual = np.where(shared.reported, shared.residual, shared.residual - shared.errors)
+        terms = [
+            *calendar_terms(timeline, self.special, _names([self.special]), self.sketch, local=True),
+            *(Term(f"shared_{kind}", kind, [part], FOLLOWING) for kind, part in zip(SHARED_KINDS, parts, strict=True)),
+            Term("shared", "shared", [np.pad(residual, (0, timeline.steps))], FOLLOWING, mean=1.0),
+        ]
+        return Design(terms)
+
+
+@dataclass(frozen=True)
+class Place:
+    """One location: the effects of its `setting`, some of the shared residual, and its `own` fit."""
+
+    setting: Setting
     own: Fit | None = None
 
     @property
@@ -42,8 +67,8 @@ class Place:
     @property
     def effect(self) -> Floats:
         """The whole calendar, on every date."""
-        own = 0 if self.own is None else self.own.design.columns[:, :-1] @ self.own.coefficients[:-1]
-        return self.columns @ self.shared.coefficients + own
+        own = 0 if self.own is None else self.own.effect - self.own.coefficients[-1] * self.own.design.columns[:, -1]
+        return self.setting.effect + own
 
 
 def _names(specials: Sequence[SpecialDays]) -> list[str]:
@@ -59,9 +84,12 @@ class Model:
         """`logs` is over (location, date of the history)."""
         self.logs, self.timeline = logs, timeline
         self.sketches = [Sketch.of(row, timeline) for row in logs]
-        course, weights = shared_course(logs, self.sketches, timeline) if len(logs) > 1 else (logs[0], np.ones(1))
-        self.weights: Floats = weights
-        self.sketch, told = Sketch.of(course, timeline), any(special.public for special in specials)
+        self.weights: Floats = np.ones(1)
+        course, self.sketch = logs[0], self.sketches[0]
+        if len(logs) > 1:
+            course, self.weights = shared_course(logs, self.sketches, timeline)
+            self.sketch = Sketch.of(course, timeline)
+        told = any(special.public for special in specials)
 
         assumed = {s: s if s.public else s.with_public(year_end(timeline)) for s in dict.fromkeys(specials)}
         self.shared = Fit(course, timeline, self._adopt([assumed[special] for special in specials]), self.sketch)
@@ -72,6 +100,14 @@ class Model:
             self.shared.use(self._adopt([widened[special] for special in specials]))
         train([self.shared], 2)
 
+        shared, designs, sketch = self.shared, self._designs, self.sketch
+
+        @lru_cache(maxsize=TEACHERS)
+        def settings(special: SpecialDays) -> Setting:
+            return Setting(special, shared, designs(special), sketch)
+
+        self._settings = settings
+
     def _adopt(self, specials: list[SpecialDays]) -> Design:
         """Take these as the locations' special days, and give the mean of their designs."""
         self.specials, names = specials, _names(specials)
@@ -80,23 +116,22 @@ class Model:
         def designs(special: SpecialDays) -> Design:
             return Design(calendar_terms(self.timeline, special, names, self.sketch))
 
-        @lru_cache(maxsize=TEACHERS)
-        def local_terms(special: SpecialDays) -> list[Term]:
-            return calendar_terms(self.timeline, special, _names([special]), self.sketch, local=True)
-
-        self._designs, self._local_terms = designs, local_terms
+        self._designs = designs
         shares = dict.fromkeys(specials, 0.0)
         for special, weight in zip(specials, self.weights, strict=True):
             shares[special] += weight
+        if len(shares) == 1:
+            return designs(specials[0])
         mean = Design(designs(max(shares, key=shares.__getitem__)).terms)
-        mean.columns = sum((share * designs(special).columns for special, share in shares.items()), np.zeros(1))
+        parts = (np.float32(share) * designs(special).columns for special, share in shares.items())
+        mean.columns = sum(parts, np.zeros(1, np.float32))
         return mean
 
     def places(self) -> Iterator[tuple[int, Place]]:
         """Each location with its row, in no fixed order."""
         count = len(self.logs)
         if count == 1:
-            yield 0, Place(self.specials[0], self.shared, self.shared.design.columns)
+            yield 0, Place(self._settings(self.specials[0]))
             return
         teachers = np.unique(np.linspace(0, count - 1, TEACHERS).round().astype(int)).tolist()
         beliefs, fitted = self._fit(teachers, None)
@@ -114,18 +149,10 @@ class Model:
                 fits[index] = self._departure(row, specials[index])
         beliefs = train(fits, 2, beliefs)
         pairs = zip(specials, fits, strict=True)
-        return beliefs, [Place(special, self.shared, self._designs(special).columns, fit) for special, fit in pairs]
+        return beliefs, [Place(self._settings(special), fit) for special, fit in pairs]
 
     def _departure(self, row: int, special: SpecialDays) -> Fit:
-        """The shared residual is its last column. That is zero in the future, which the shared fit forecasts."""
-        shared, timeline, columns = self.shared, self.timeline, self._designs(special).columns
-        parts = [columns @ (shared.coefficients * (shared.design.kind == kind)) for kind in SHARED_KINDS]
-        residual = np.where(shared.reported, shared.residual, shared.residual - shared.errors)
-        terms = [
-            *self._local_terms(special),
-            *(Term(f"shared_{kind}", kind, [part], FOLLOWING) for kind, part in zip(SHARED_KINDS, parts, strict=True)),
-            Term("shared", "shared", [np.pad(residual, (0, timeline.steps))], FOLLOWING, mean=1.0),
-        ]
-        values = self.logs[row] - columns[: timeline.known] @ shared.coefficients
-        sketch = replace(self.sketches[row], noise=typical_noise(values - residual, timeline.period))
-        return Fit(values, timeline, Design(terms), sketch)
+        setting, timeline = self._settings(special), self.timeline
+        values = self.logs[row] - setting.effect[: timeline.known]
+        noise = typical_noise(values - setting.departures.columns[: timeline.known, -1], timeline.period)
+        return Fit(values, timeline, setting.departures, replace(self.sketches[row], noise=noise))

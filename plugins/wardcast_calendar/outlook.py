@@ -63,7 +63,7 @@ class Outlook:
 
     @classmethod
     def of(cls, place: Place, shared: Course, logs: Floats) -> Outlook:
-        timeline, following, effect = place.shared.timeline, place.following, place.effect
+        timeline, following, effect = place.setting.shared.timeline, place.following, place.effect
         zero = np.zeros_like(shared.doubt)
         own = Course(zero[0], zero, zero, np.zeros(1)) if place.own is None else Course.of(place.own, slice(-1))
         wandering = np.diag(own.wandering) + following**2 * np.diag(shared.wandering)
@@ -79,9 +79,9 @@ class Outlook:
             wandering=wandering,
             doubt=np.diag(own.doubt + shared.doubt),
             following=following,
-            own_root=root(own.wandering + own.doubt),
+            own_root=zero if place.own is None else root(own.wandering + own.doubt),
             errors=errors.astype(np.float32),
-            special=timeline.sample(among(timeline.days, place.special.named) * 1.0).clip(max=1),
+            special=timeline.sample(among(timeline.days, place.setting.special.named) * 1.0).clip(max=1),
         )
 
 

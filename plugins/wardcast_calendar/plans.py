@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from wardcast import Floats
+from wardcast_calendar.filters import fading_sum
 from wardcast_calendar.fit import Fit, train
 from wardcast_calendar.series import Sketch, typical_noise
 from wardcast_calendar.terms import Design, Term, calendar_terms
@@ -52,7 +52,7 @@ def completed(plan: Floats, timeline: Timeline, special: SpecialDays) -> tuple[F
 def _responses(values: Floats, period: int) -> Floats:
     """The values, those of the period before, and fading means of the earlier ones. Each response sums to one."""
     before = np.pad(values[:-1], (1, 0))
-    fading = [lfilter([1 - kept], [1, -kept], before) for kept in 0.5 ** (1 / np.array(STAYS[period]))]
+    fading = [fading_sum((1 - kept) * before, kept) for kept in 0.5 ** (1 / np.array(STAYS[period]))]
     return np.array([values, before, *fading])
 
 
@@ -83,8 +83,8 @@ class _Regression:
         self.fit.guess *= (typical_noise(scaled - self.fit.effect[:known], timeline.period) / sketch.noise) ** 2
         train([self.fit], 3)
         own = self.fit.design.kind == "plan"
-        self.columns, self.group = self.fit.design.columns[:, own], self.fit.design.group[own]
-        self.coefficients, self.covariance = self.fit.coefficients[own], self.fit.covariance[np.ix_(own, own)]
+        self.columns, self.group = self.fit.design.columns[:, own].astype(float), self.fit.design.group[own]
+        self.coefficients, self.covariance = self.fit.coefficients[own], self.fit.root[:, own].T @ self.fit.root[:, own]
         del self.fit
 
     def planned(self) -> Planned:

@@ -10,7 +10,7 @@ import pandas as pd
 from wardcast import Dates
 from wardcast_calendar.fit import Fit
 from wardcast_calendar.series import Sketch
-from wardcast_calendar.timeline import SATURDAY, SUNDAY, SpecialDays, Timeline, Whole, among
+from wardcast_calendar.timeline import MONDAY, SATURDAY, SUNDAY, SpecialDays, Timeline, Whole, among, month_day_of
 
 MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 EASTER = {
@@ -23,6 +23,15 @@ EASTER = {
     50: "Whit Monday",
     60: "Corpus Christi",
 }
+PLACES = "first", "second", "third", "last"
+NAMES = [
+    "",
+    *(f"{day} {month}" for month in MONTHS for day in range(1, 32)),
+    *(f"{place} Monday of {month}" for month in MONTHS for place in PLACES),
+    "fourth Thursday of November",
+    *EASTER.values(),
+]
+"""Of the rules. Rule 0 is none."""
 MOST = 14
 LARGEST_RESIDUAL = 3.5
 ALLOWANCE = 0.7
@@ -31,23 +40,23 @@ ALLOWANCE = 0.7
 
 def year_end(timeline: Timeline) -> dict[str, Dates]:
     """The two holidays that are assumed where none are given."""
-    days, month_day = timeline.days, pd.DatetimeIndex(timeline.days).strftime("%m-%d")
-    return {"25 December": days[month_day == "12-25"], "1 January": days[month_day == "01-01"]}
+    days, month_day = timeline.days, month_day_of(timeline.days)
+    return {"25 December": days[month_day == 1225], "1 January": days[month_day == 101]}
 
 
 @lru_cache(maxsize=2)
-def _rules(timeline: Timeline) -> tuple[list[str], Whole]:
-    """The names of the rules, and over (kind of rule, date) the one that falls on it. Rule 0 is none."""
-    index, rules = pd.DatetimeIndex(timeline.dates), {"": 0}
-    columns = zip(index.day, index.month, index.days_in_month, timeline.weekday, timeline.from_easter, strict=True)
-    table = []
-    for day, month, length, weekday, from_easter in columns:
-        place = "last" if day + 7 > length else ("first", "second", "third", "")[(day - 1) // 7]
-        moving = f"{place} Monday of {MONTHS[month - 1]}" if weekday == 0 and place else ""
-        moving = "fourth Thursday of November" if (month, weekday, (day - 1) // 7) == (11, 3, 3) else moving
-        names = f"{day} {MONTHS[month - 1]}", EASTER.get(from_easter, ""), moving
-        table.append([rules.setdefault(name, len(rules)) for name in names])
-    return list(rules), np.transpose(table)
+def _rules(timeline: Timeline) -> tuple[Whole, Whole, Whole]:
+    """The rules that occur, in the order in which they do; and in pairs, a date and the place of a rule on it."""
+    (month, day), weekday = np.divmod(timeline.month_day - 101, 100), timeline.weekday
+    week, last = day // 7, month_day_of(timeline.dates + np.timedelta64(7, "D")) // 100 != month + 1
+    fixed = NAMES.index("1 January") + 31 * month + day
+    moving = NAMES.index("first Monday of January") + len(PLACES) * month + np.where(last, 3, week)
+    moving *= (weekday == MONDAY) & (last | (week < 3))
+    moving[(month == 10) & (weekday == 3) & (week == 3)] = NAMES.index("fourth Thursday of November")
+    easter = sum(NAMES.index(name) * (timeline.from_easter == days) for days, name in EASTER.items())
+    table = np.column_stack([fixed, easter, moving])
+    places, rules = pd.factorize(table[table > 0])
+    return rules, np.nonzero(table)[0], places
 
 
 def recurring(fit: Fit, special: SpecialDays, sketch: Sketch, least: float) -> dict[str, Dates]:
@@ -55,16 +64,16 @@ def recurring(fit: Fit, special: SpecialDays, sketch: Sketch, least: float) -> d
     timeline, known = fit.timeline, fit.timeline.known
     if timeline.period > 1 or known < 360:
         return {}
-    (names, rules), weekday = _rules(timeline), timeline.weekday[:known]
+    (rules, dates, places), weekday = _rules(timeline), timeline.weekday[:known]
     christmas = (timeline.month_day >= 1222) | (timeline.month_day <= 103)
     free = fit.reported & ~(christmas | among(timeline.dates, special.named))[:known]
     odd = np.clip(fit.oddness(0)[0], -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
     to_sunday = (sketch.week[SUNDAY] - sketch.week[weekday]) * (weekday < SATURDAY)
-    bonus = ALLOWANCE * np.isin(names, list(EASTER.values()))
+    bonus, past = ALLOWANCE * (rules >= len(NAMES) - len(EASTER)), slice(dates.searchsorted(known))
     found: dict[str, Dates] = {}
 
     def total(values: np.ndarray) -> np.ndarray:
-        return np.bincount(rules[:, :known].ravel(), np.tile(free * values, len(rules)), len(names))
+        return np.bincount(places[past], (free * values)[dates[past]], len(rules))
 
     while len(found) < MOST:
         like, any_way = (
@@ -72,9 +81,9 @@ def recurring(fit: Fit, special: SpecialDays, sketch: Sketch, least: float) -> d
             for shape in (to_sunday, np.ones(known))
         )
         strength = np.maximum(like, np.abs(any_way) - ALLOWANCE) + bonus
-        if strength[best := 1 + int(strength[1:].argmax())] < least:
+        if strength[best := strength.argmax()] < least:
             break
-        days = (rules == best).any(axis=0)
-        found[names[best]] = timeline.dates[days]
-        free &= ~days[:known]
+        days = dates[places == best]
+        found[NAMES[rules[best]]] = timeline.dates[days]
+        free[days[days < known]] = False
     return found

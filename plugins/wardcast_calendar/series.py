@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
 
 from wardcast import Floats
+from wardcast_calendar.filters import window_median, window_sum
 from wardcast_calendar.timeline import Timeline
 
 LEAST_NOISE = 1e-4
@@ -49,7 +49,8 @@ def typical_noise(values: Floats, period: int) -> float:
     changes = np.abs(values[lag:] - values[:-lag])
     if not len(changes := changes[np.isfinite(changes)]):
         changes = np.abs(np.diff(values[np.isfinite(values)]))
-    bounded = np.minimum(changes, max(4 * np.quantile(changes, 0.75), changes.mean()))
+    quartile = np.interp(0.75 * (len(changes) - 1), np.arange(len(changes)), np.sort(changes))
+    bounded = np.minimum(changes, max(4 * quartile, changes.mean()))
     return float(1.25 * bounded.mean() / np.sqrt(2) + LEAST_NOISE)
 
 
@@ -64,10 +65,11 @@ class Sketch:
     def of(cls, values: Floats, timeline: Timeline) -> Sketch:
         week = np.zeros(7)
         if timeline.period == 1:
-            apart = values - uniform_filter1d(filled(values), 7, mode="nearest")
+            apart = values - window_sum(np.pad(filled(values), 3, "edge"), np.full(7, 1 / 7))[3:-3]
             recent = np.flatnonzero(np.isfinite(apart))[-SKETCH_DAYS:]
-            for day in np.unique(timeline.weekday[recent]):
-                ordered = np.sort(apart[recent[timeline.weekday[recent] == day]])
+            apart, weekday = apart[recent], timeline.weekday[recent]
+            for day in np.flatnonzero(np.bincount(weekday)):
+                ordered = np.sort(apart[weekday == day])
                 trimmed = int(0.15 * len(ordered))
                 week[day] = ordered[trimmed : len(ordered) - trimmed].mean()
         return cls(week - week.mean(), typical_noise(values, timeline.period))
@@ -89,13 +91,13 @@ def shared_course(logs: Floats, sketches: list[Sketch], timeline: Timeline) -> t
     """
     window, reported = LEVEL_DAYS // timeline.period | 1, np.isfinite(logs)
     weeks = np.array([sketch.week for sketch in sketches])[:, timeline.weekday[: timeline.known]]
-    levels = np.array([median_filter(filled(row), window, mode="nearest") for row in logs - weeks])
+    levels = np.array([window_median(filled(row), window) for row in logs - weeks])
     apart = logs - weeks - levels
     noise = np.array([[sketch.noise] for sketch in sketches])
     weights = np.maximum(noise, 0.2 * np.median(noise)) ** -0.5
     weights /= weights.sum()
 
-    active = weights * (uniform_filter1d(reported * 1.0, window, mode="constant") > 1e-6)
+    active = weights * np.array([window_sum(row * 1.0, np.ones(window)) > 0 for row in reported])
     level = np.cumsum((np.diff(levels, prepend=levels[:, :1]) * active).sum(axis=0) / (active.sum(axis=0) + 1e-300))
     anyone = reported.any(axis=0)
     usual = np.nanmedian(np.where(anyone, apart / noise, 0), axis=0) * noise

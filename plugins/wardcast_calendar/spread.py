@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
-from scipy.special import stdtrit
+from numba import njit
 
 from wardcast import Floats
+from wardcast_calendar.filters import fading_sum
 from wardcast_calendar.outlook import Outlook, checked_steps, record_length
 from wardcast_calendar.timeline import Timeline, Whole, bump
 
@@ -24,8 +24,8 @@ SHAPE_REACH = 0.7
 TAIL = 0.005
 LARGEST = 5.0
 """An error counts as at most so many times its expected size, so that one glitch cannot widen every interval."""
-FREEDOM, MEAN_SIZE = 8, 0.8839
-"""Of the Student's t distribution that errors follow until shown otherwise."""
+MEAN_SIZE = 0.8839
+"""Of the Student's t distribution, with 8 degrees of freedom, that errors follow until shown otherwise."""
 NORMAL_SIZE = 0.7979
 # The calendar was fitted to the days on which these errors are measured, so real ones are larger: always by the first
 # share, and with a short history by more.
@@ -48,7 +48,7 @@ class _Predictors:
         start, period = timeline.known - record_length(timeline), timeline.period
         feasts = [bump(timeline.from_christmas, 3, 6), bump(timeline.from_christmas, 20, 10)]
         weekdays = [2 * ((timeline.weekday == day) - 1 / 7) for day in range(7)] * (period == 1)
-        self.days = np.transpose([*feasts, *weekdays])[start:]
+        self.days = np.array([*feasts, *weekdays], dtype=np.float32)[:, start:]
         self.special = np.array([outlook.special[start:] for outlook in outlooks])
         # The error of one step is known a period after its origin.
         latest = np.pad(np.minimum(sizes[:, 0, :-1], 3), ((0, 0), (1, 0)), constant_values=np.nan)
@@ -56,14 +56,33 @@ class _Predictors:
         latest = np.nan_to_num(latest) / (np.nansum(latest, axis=1) / (seen.sum(axis=1) + 1e-9) + 1e-9)[:, None]
         for days in RECENT_DAYS:
             kept = 0.5 ** (period / days)
-            total, count = lfilter([1 - kept], [1, -kept], [latest, seen], axis=-1)
+            total, count = (np.array([fading_sum(row, kept) for row in (1 - kept) * part]) for part in (latest, seen))
             recent.append(np.log((total + 0.1) / (count + 0.1)))
-        self.recent, self.period = np.stack(recent, axis=-1), period
+        self.recent, self.period = np.array(recent), period
+
+    def _far(self, step: Whole) -> Floats:
+        return np.log(step * self.period) / 2 - 1
 
     def at(self, row: Whole, step: Whole, origin: Whole) -> Floats:
-        far, day, recent = np.log(step * self.period) / 2 - 1, origin + step, self.recent[row, origin]
-        special = self.special[row, day], self.special[row, day - 1]
-        return np.column_stack([np.full(len(far), 3), 2 * far, *special, self.days[day], recent, recent * far[:, None]])
+        """Over (predictor, case)."""
+        far, day = self._far(step), origin + step
+        recent = self.recent.reshape(len(RECENT_DAYS), -1).take(row * self.recent.shape[-1] + origin, axis=1)
+        today = row * self.special.shape[1] + day
+        special, days = (self.special.take(today), self.special.take(today - 1)), self.days.take(day, axis=1)
+        return np.array([np.full(len(far), 3), 2 * far, *special, *days, *recent, *recent * far], dtype=np.float32)
+
+    def sizes(self, coefficients: Floats, row: int, steps: Whole, origins: slice) -> Floats:
+        """Over (step, origin): the exponential of the predictors' weighted sum, without setting them out."""
+        constant, by_far, today, yesterday = coefficients[:4]
+        by_day, (by_recent, by_both) = (
+            coefficients[4 : 4 + len(self.days)],
+            coefficients[4 + len(self.days) :].reshape(2, -1),
+        )
+        days = by_day @ self.days + today * self.special[row]
+        days[1:] += yesterday * self.special[row, :-1]
+        far, recent = self._far(steps)[:, None], self.recent[:, row, origins]
+        day = steps[:, None] + np.arange(self.recent.shape[-1])[origins]
+        return np.exp(3 * constant + by_recent @ recent + far * (2 * by_far + by_both @ recent) + days[day])
 
 
 def spread(timeline: Timeline, outlooks: Sequence[Outlook], samples: int) -> Spread:
@@ -76,47 +95,77 @@ def spread(timeline: Timeline, outlooks: Sequence[Outlook], samples: int) -> Spr
     # The horizons of one origin err together, and so to some degree do locations.
     recency = 0.5 ** (timeline.age[-length:] / HALF_LIFE_DAYS) / len(steps) * np.sqrt(timeline.period)
     weight = recency[origin] * len(cases) / max(len(chosen), 1) / np.sqrt(count)
-    columns, made = predictors.at(row, steps[step], origin), errors[row, step, origin] / NORMAL_SIZE
-    found = _size_regression(columns, np.abs(made), weight)
+    columns, made = predictors.at(row, steps[step], origin), errors.take(chosen) / NORMAL_SIZE
+    found = _size_regression(columns, np.abs(made), weight.astype(np.float32))
 
     size, local, ahead = np.empty((count, timeline.steps)), np.empty(count), np.arange(1, timeline.steps + 1)
     for place, outlook in enumerate(outlooks):
-        own_step, own_origin = np.nonzero(np.isfinite(outlook.errors))
-        usual = np.exp(predictors.at(np.full(len(own_step), place), steps[own_step], own_origin) @ found)
-        ratio = np.minimum(np.abs(outlook.errors[own_step, own_origin]) / NORMAL_SIZE / usual, LARGEST)
-        local[place] = (recency[own_origin] @ ratio + LOCAL_FIRMNESS) / (recency[own_origin].sum() + LOCAL_FIRMNESS)
-        now = predictors.at(np.full(len(ahead), place), ahead, np.full(len(ahead), length - 1))
-        variance = outlook.wandering * (local[place] * np.exp(now @ found)) ** 2 + DOUBT * outlook.doubt
+        usual = predictors.sizes(found, place, steps, slice(None))
+        ratio, counted = np.minimum(np.abs(outlook.errors) / NORMAL_SIZE / usual, LARGEST), np.isfinite(outlook.errors)
+        total = (np.where(counted, ratio, 0) @ recency).sum()
+        local[place] = (total + LOCAL_FIRMNESS) / (counted.sum(axis=0) @ recency + LOCAL_FIRMNESS)
+        now = predictors.sizes(found, place, ahead, slice(-1, None))[:, 0]
+        variance = outlook.wandering * (local[place] * now) ** 2 + DOUBT * outlook.doubt
         size[place] = NORMAL_SIZE * np.sqrt(variance)
     widening = WIDENING + SHORT_DAYS / (timeline.known * timeline.period)
-    shapes = _shapes(made / np.exp(columns @ found) / local[row], weight, steps[step], steps, samples)
+    shapes = _shapes(made / np.exp(found @ columns) / local[row], weight, step, steps, samples)
     between = np.array([np.interp(ahead, steps, corner) for corner in np.eye(len(steps))])
     return Spread(widening * size, between.T @ shapes)
 
 
 def _size_regression(columns: Floats, sizes: Floats, weight: Floats) -> Floats:
     """Coefficients of E[size] = exp(columns · coefficients) under a ridge penalty, by Fisher scoring."""
-    inverse = np.linalg.inv((columns.T * weight) @ columns + FIRMNESS * np.eye(columns.shape[1]))
-    found = np.zeros(columns.shape[1])
+    inverse = np.linalg.inv((columns * weight) @ columns.T + FIRMNESS * np.eye(len(columns)))
+    found = np.zeros(len(columns), dtype=columns.dtype)
     for _ in range(6):
-        surprise = np.minimum(sizes * np.exp(-(columns @ found)), LARGEST) - 1
-        found += inverse @ (columns.T @ (weight * surprise) - FIRMNESS * found)
+        surprise = np.minimum(sizes * np.exp(-(found @ columns)), LARGEST) - 1
+        found += inverse @ (columns @ (weight * surprise) - FIRMNESS * found)
     return found
 
 
-def _shapes(errors: Floats, weight: Floats, ahead: Whole, steps: Whole, samples: int) -> Floats:
-    """Over (`steps`, path): Student's t, moved toward the quantiles of the errors made about as far `ahead`.
+def _shapes(errors: Floats, weight: Floats, made_at: Whole, steps: Whole, samples: int) -> Floats:
+    """Over (`steps`, path): Student's t, moved toward the quantiles of the errors made about as far ahead.
 
-    The very ends stay those of the t distribution, because the extreme errors are mostly bad reports.
+    `made_at` is each error's place in `steps`. The very ends stay those of the t distribution, because the extreme
+    errors are mostly bad reports.
     """
     levels = (np.arange(samples) + 0.5) / samples
-    shapes = np.tile(stdtrit(FREEDOM, levels) / MEAN_SIZE, (len(steps), 1))
+    inner = levels.clip(TAIL, 1 - TAIL)
+    first, usual = student_quantiles(np.array([levels, inner])) / MEAN_SIZE
+    shapes = np.tile(first, (len(steps), 1))
     if not len(errors):
         return shapes
-    order, inner = np.argsort(errors), levels.clip(TAIL, 1 - TAIL)
-    errors, weight, far = errors[order], weight[order], np.log(ahead[order])
-    usual, trust = stdtrit(FREEDOM, inner) / MEAN_SIZE, weight.sum() / (weight.sum() + SHAPE_FIRMNESS)
+    order, trust = np.argsort(errors), weight.sum() / (weight.sum() + SHAPE_FIRMNESS)
+    errors, weight, made_at = errors[order].astype(float), weight[order], made_at[order]
     for shape, step in zip(shapes, steps, strict=True):
-        below = np.cumsum(weight * bump(far, np.log(step), SHAPE_REACH))
-        shape += trust * (np.interp(inner, below / below[-1], errors) - usual)
+        nearness = bump(np.log(steps), np.log(step), SHAPE_REACH)
+        shape += trust * (weighted_quantiles(errors, weight * nearness.take(made_at), inner) - usual)
     return shapes
+
+
+@njit(cache=True, fastmath=True, error_model="numpy")
+def weighted_quantiles(ordered: Floats, weight: Floats, levels: Floats) -> Floats:
+    """Interpolates between sorted values, each at the share of the weight up to and with its own. `levels` rise."""
+    found, whole, below, place = np.empty(len(levels)), 0.0, weight[0], 0
+    for own in weight:
+        whole += own
+    for index, level in enumerate(levels):
+        while below < level * whole and place + 1 < len(ordered):
+            place += 1
+            below += weight[place]
+        short = (below - level * whole) / weight[place]
+        found[index] = ordered[place] - short * (ordered[place] - ordered[max(place - 1, 0)])
+    return found
+
+
+def student_quantiles(levels: Floats) -> Floats:
+    """Of Student's t with 8 degrees of freedom, whose distribution function is a polynomial in t / √(8 + t²)."""
+
+    def below(x: Floats) -> Floats:
+        rest = 1 - x**2
+        return 0.5 + x / 2 * (1 + rest * (1 / 2 + rest * (3 / 8 + rest * 5 / 16)))
+
+    grid = np.linspace(-0.999, 0.999, 2000)
+    x = np.interp(levels, below(grid), grid)
+    x -= (below(x) - levels) / (35 / 32 * (1 - x**2) ** 3)
+    return x * np.sqrt(8 / (1 - x**2))

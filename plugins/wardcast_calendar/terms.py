@@ -11,12 +11,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
 
 from wardcast import Floats
+from wardcast_calendar.filters import fading_sum, window_sum
 from wardcast_calendar.series import Sketch
 from wardcast_calendar.timeline import (
     FRIDAY,
+    HARMONICS,
     MONDAY,
     OWN,
     SATURDAY,
@@ -26,12 +27,14 @@ from wardcast_calendar.timeline import (
     Flags,
     SpecialDays,
     Timeline,
+    Whole,
     among,
     bump,
+    on,
     weekday_of,
 )
 
-HARMONICS, LOCAL_HARMONICS = 10, 4
+LOCAL_HARMONICS = 4
 SEASON_SIZE = 0.03
 SEASON_CAP = 1.0
 TREND_SIZE = 0.03
@@ -56,7 +59,7 @@ class Term:
 
 
 class Design:
-    """Terms side by side: `columns` is over (date, coefficient), and the other arrays over coefficients."""
+    """Terms side by side: `columns` is float32 over (date, coefficient), and the other arrays over coefficients."""
 
     def __init__(self, terms: Iterable[Term]) -> None:
         self.terms = [term for term in terms if len(term.columns)]
@@ -65,10 +68,26 @@ class Design:
             np.concatenate([np.full(len(term.columns), getattr(term, name)) for term in self.terms])
             for name in ("mean", "shape", "sparse", "kind")
         )
+        self.variance = np.array([term.size**2 for term in self.terms])[self.group] * self.shape
 
     @cached_property
     def columns(self) -> Floats:
-        return np.ascontiguousarray(np.vstack([np.asarray(term.columns) for term in self.terms], dtype=float).T)
+        return np.array([column for term in self.terms for column in term.columns], dtype=np.float32, order="F").T
+
+    def effect(self, coefficients: Floats) -> Floats:
+        """On each date."""
+        return (self.columns @ coefficients.astype(np.float32)).astype(float)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The effect on each date, before any data are seen."""
+        return self.effect(self.mean)
+
+    @cached_property
+    def special_days(self) -> tuple[Whole, Whole]:
+        """In pairs: a date, and the number of a special day with its own coefficient that falls on it."""
+        marks = self.columns.take(np.flatnonzero(self.sparse & (self.kind == "holiday")), axis=1) > 0.5
+        return np.divmod(np.flatnonzero(marks), marks.shape[1])
 
 
 def calendar_terms(
@@ -95,16 +114,11 @@ def calendar_terms(
     return [Term(t.name, t.kind, t.columns, LOCAL_SIZE * t.size, 0.0, t.shape, t.sparse) for t in terms]
 
 
-def _waves(timeline: Timeline, harmonics: int) -> list[Floats]:
-    angle = 2 * np.pi * timeline.from_christmas / YEAR
-    return [wave(order * angle) for order in range(1, harmonics + 1) for wave in (np.sin, np.cos)]
-
-
 def _year(timeline: Timeline, sketch: Sketch, local: bool) -> Iterator[Term]:
     harmonics = LOCAL_HARMONICS if local else HARMONICS
     smoothness = np.repeat(np.arange(1.0, harmonics + 1) ** -2, 2)
     size = min(SEASON_SIZE, SEASON_CAP * sketch.noise) if timeline.known * timeline.period < YEAR else SEASON_SIZE
-    yield Term("season", "season", _waves(timeline, harmonics), size, shape=smoothness)
+    yield Term("season", "season", timeline.waves[: 2 * harmonics], size, shape=smoothness)
     # The slope of all the years, and the last year's departure from it, which fades again in the future.
     years = (np.arange(len(timeline.dates)) - timeline.known) * timeline.period / YEAR
     yield Term("trend", "trend", [years, -np.sign(years) * np.expm1(-np.abs(years))], TREND_SIZE)
@@ -113,24 +127,20 @@ def _year(timeline: Timeline, sketch: Sketch, local: bool) -> Iterator[Term]:
 def _week(timeline: Timeline, sketch: Sketch) -> Iterator[Term]:
     weekday = timeline.weekday
     yield Term("weekday", "weekday", [(weekday == day) - 1 / 7 for day in range(7)], max(0.08, sketch.swing))
-    yield Term("weekday_by_season", "weekday", sketch.week[weekday] * np.array(_waves(timeline, 3)), 0.08)
+    yield Term("weekday_by_season", "weekday", sketch.week[weekday] * timeline.waves[:6], 0.08)
 
 
 def _feasts(timeline: Timeline, sketch: Sketch) -> Iterator[Term]:
     """The slack weeks around Christmas and Easter, whether or not their days are holidays."""
-    centres, shape = (
-        np.arange(-13, 22, 4),
-        np.array([0.1 * (timeline.period > 1) + 0.01, 0.2, 0.5, 1, 1, 1, 0.7, 0.4, 0.2]),
-    )
-    christmas = [bump(timeline.from_christmas, centre, 3) for centre in centres.tolist()]
+    christmas, easter = timeline.feasts
+    shape = np.array([0.1 * (timeline.period > 1) + 0.01, 0.2, 0.5, 1, 1, 1, 0.7, 0.4, 0.2])
     yield Term("christmas", "holiday", christmas, 0.6 * sketch.size, shape=shape)
-    easter = [bump(timeline.from_easter, centre, 2.5) for centre in (-6, -2, 2, 6)]
     yield Term("easter", "holiday", easter, 0.3 * sketch.size)
 
 
 def _fading(daily: Floats | Flags) -> Floats:
     """Beds that a day leaves empty fill again over the next days."""
-    return lfilter([1.0], [1.0, -0.75], daily.astype(float))
+    return fading_sum(daily.astype(float), 0.75)
 
 
 def _named(
@@ -138,15 +148,15 @@ def _named(
 ) -> Iterator[Term]:
     at, empty = timeline.sample, timeline.days[:0]
     lags, shape = ((0,), [1.0]) if local else ((-1, 0, 1), [0.4, 1, 0.4])
-    public = [np.isin(timeline.days, special.public.get(name, empty)) * 1.0 for name in names if name[0] != OWN]
+    public = [on(timeline.days, special.public.get(name, empty)) * 1.0 for name in names if name[0] != OWN]
     columns = [at(days, lag) for days in public for lag in lags]
     yield Term("each_holiday", "holiday", columns, 0.3 * sketch.size, shape=np.tile(shape, len(public)), sparse=True)
     if timeline.period == 1 and not local:
-        window = bump(np.arange(-8, 9), 1, 2)
-        weeks = [at(np.convolve(days, window, "same")) for days in public]
+        window = bump(np.arange(-8, 9), -1, 2)
+        weeks = [at(window_sum(days, window)) for days in public]
         yield Term("each_holiday_week", "holiday", weeks, 0.2 * sketch.size)
     # Nothing is known of what the user's own days do, so their effects may be large.
-    own = [np.isin(timeline.days, special.own.get(name, empty)) * 1.0 for name in names if name[0] == OWN]
+    own = [on(timeline.days, special.own.get(name, empty)) * 1.0 for name in names if name[0] == OWN]
     own += [among(timeline.days, special.own) * 1.0] * bool(own)
     around = [(at(days), at(days, -1), at(days, 1), at(_fading(days) / 4, 1)) for days in own]
     size = max(0.15, sketch.size) / timeline.period
@@ -188,7 +198,7 @@ def _christmas(timeline: Timeline, special: SpecialDays, sketch: Sketch, local: 
     to_sunday = (sketch.week[SUNDAY] - usual) * (timeline.weekday < SATURDAY) * ~holiday
     columns = [
         usual * bump(timeline.from_christmas, 4, 5),
-        to_sunday * np.isin(date, (1224, 1231)),
+        to_sunday * ((date == 1224) | (date == 1231)),
         to_sunday * ((date > 1225) & (date < 1231)),
         sketch.week[SUNDAY] * bump(timeline.from_christmas, 1, 4),
     ]

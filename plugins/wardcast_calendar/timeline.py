@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from dateutil.easter import easter
 from numpy.typing import NDArray
 
@@ -18,6 +17,7 @@ Whole = NDArray[np.int64]
 
 YEAR = 365.25
 MONDAY, TUESDAY, FRIDAY, SATURDAY, SUNDAY = 0, 1, 4, 5, 6
+HARMONICS = 10
 OWN = "*"
 MARGIN = 14
 """Days on either side of the timeline whose holidays can reach into it."""
@@ -25,6 +25,11 @@ MARGIN = 14
 
 def weekday_of(dates: Dates) -> Whole:
     return (dates.astype(np.int64) + 3) % 7
+
+
+def month_day_of(dates: Dates) -> Whole:
+    months = dates.astype("datetime64[M]")
+    return 100 * (months.astype(np.int64) % 12 + 1) + (dates - months).astype(np.int64) + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +62,16 @@ class Timeline:
 
     def sample(self, daily: Floats | Flags, lag: int = 0) -> Floats:
         """A quantity over `days` at each date, `lag` periods earlier. A week sums the days up to its date."""
-        ends = MARGIN + (np.arange(len(self.dates)) - lag) * self.period
-        return np.sum([daily[ends - back] for back in range(self.period)], axis=0, dtype=float)
+        end, count = MARGIN - lag * self.period, len(self.dates)
+        sums = daily[end :: self.period][:count].astype(float)
+        for back in range(1, self.period):
+            sums += daily[end - back :: self.period][:count]
+        return sums
 
     @cached_property
     def month_day(self) -> Whole:
         """1225 on Christmas Day."""
-        index = pd.DatetimeIndex(self.dates)
-        return (100 * index.month + index.day).to_numpy(np.int64)
+        return month_day_of(self.dates)
 
     @cached_property
     def from_christmas(self) -> Floats:
@@ -74,8 +81,23 @@ class Timeline:
     @cached_property
     def from_easter(self) -> Whole:
         """Days after that year's Western Easter Sunday."""
-        years, index = np.unique(pd.DatetimeIndex(self.dates).year, return_inverse=True)
-        return (self.dates - np.array([easter(year) for year in years], dtype="datetime64[D]")[index]).astype(np.int64)
+        years = self.dates.astype("datetime64[Y]").astype(np.int64) + 1970
+        sundays = np.array([easter(year) for year in range(years[0], years[-1] + 1)], dtype="datetime64[D]")
+        return (self.dates - sundays[years - years[0]]).astype(np.int64)
+
+    @cached_property
+    def feasts(self) -> tuple[list[Floats], list[Floats]]:
+        """Bumps, four days apart, that cover the weeks around Christmas and those around Easter."""
+        christmas = [bump(self.from_christmas, centre, 3) for centre in range(-13, 22, 4)]
+        return christmas, [bump(self.from_easter, centre, 2.5) for centre in (-6, -2, 2, 6)]
+
+    @cached_property
+    def waves(self) -> Floats:
+        """The sine and the cosine of each of the year's harmonics, over the dates."""
+        turns = [np.exp(2j * np.pi * self.from_christmas / YEAR)]
+        while len(turns) < HARMONICS:
+            turns.append(turns[-1] * turns[0])
+        return np.array([part for turn in turns for part in (turn.imag, turn.real)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +118,15 @@ class SpecialDays:
         return replace(self, public={**self.public, **more}) if more else self
 
 
+def on(dates: Dates, chosen: Dates) -> Flags:
+    """Which of the sorted `dates` are among those `chosen`."""
+    places, found = dates.searchsorted(chosen), np.zeros(len(dates), dtype=bool)
+    found[places[dates.take(places, mode="clip") == chosen]] = True
+    return found
+
+
 def among(dates: Dates, named: Mapping[str, Dates]) -> Flags:
-    return np.isin(dates, np.concatenate([dates[:0], *named.values()]))
+    return on(dates, np.concatenate([dates[:0], *named.values()]))
 
 
 def bump(days: Floats | Whole, centre: float, width: float) -> Floats:

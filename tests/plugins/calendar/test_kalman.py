@@ -7,22 +7,27 @@ import pytest
 
 from wardcast_calendar import kalman
 
-LENGTH = 25
+LENGTH, STATES = 25, kalman.STATES
 
 
-@pytest.fixture(params=range(3))
+@pytest.fixture(params=[4, 7, STATES])
 def model(request):
-    rng, decay = np.random.default_rng(request.param), np.array([0.5, 0.9, 1.0])
-    loading, shocks = rng.uniform(-1, 2, (LENGTH, 3)), rng.uniform(0.1, 1, (LENGTH, 3))
-    noise, start, reported = rng.uniform(0.2, 2, LENGTH), rng.uniform(1, 5, 3), rng.random(LENGTH) > 0.2
+    """The parameter is the number of states in use."""
+    rng = np.random.default_rng(request.param)
+    decay = np.r_[1, rng.uniform(0.3, 1, STATES - 1)]
+    loading, shocks = rng.uniform(-1, 2, (LENGTH, STATES)), rng.uniform(0.1, 1, (LENGTH, STATES))
+    noise, start, reported = rng.uniform(0.2, 2, LENGTH), rng.uniform(1, 5, STATES), rng.random(LENGTH) > 0.2
+    loading[:, request.param :] = 0
     # Over (date, source, state): how much of the start (source 0) and of each date's shock is left.
     lag = np.arange(LENGTH + 1)[:, None] - np.arange(LENGTH + 1)
     left = np.where(lag[..., None] >= 0, decay ** np.abs(lag)[..., None], 0)
     effect, variances = (left[:-1] * loading[:, None])[reported], np.vstack([start, shocks])
     covariance = np.einsum("tsk,sk,usk->tu", effect, variances, effect) + np.diag(noise[reported])
-    gain, precision, last = kalman.gains(reported, noise, loading, decay, shocks, start)
+    usual = rng.uniform(0.5, 2, 1 + STATES)
+    inflation = np.column_stack([noise, shocks]) / usual
+    gain, precision, last = kalman.gains(reported, loading, decay, usual, inflation, start)
     return SimpleNamespace(
-        values=rng.normal(size=(LENGTH, 4)),
+        values=rng.normal(size=(LENGTH, 37)),
         inverse=np.linalg.inv(covariance),
         with_next_state=np.einsum("tsk,sk,sk->kt", effect, variances, left[-1]),
         next_variance=(variances * left[-1] ** 2).sum(axis=0),
@@ -34,11 +39,18 @@ def model(request):
     )
 
 
-def test_filtered_columns_give_generalised_least_squares(model):
-    errors, state = kalman.surprises(model.values, *model.filter)
-    seen = model.values[model.reported]
-    np.testing.assert_allclose(errors.T * model.precision @ errors, seen.T @ model.inverse @ seen, atol=1e-9)
+@pytest.mark.parametrize(("count", "dtype", "tolerance"), [(16, float, 1e-9), (37, float, 1e-9), (37, "float32", 1e-5)])
+def test_filtered_columns_give_generalised_least_squares(model, count, dtype, tolerance):
+    columns, errors = model.values[:, :count].astype(np.float32), np.empty((LENGTH, count), dtype)
+    state = kalman.whiten(columns, *model.filter, np.sqrt(model.precision), errors)
+    seen = columns[model.reported]
+    np.testing.assert_allclose(errors.T @ errors, seen.T @ model.inverse @ seen, atol=tolerance)
     np.testing.assert_allclose(state, model.with_next_state @ model.inverse @ seen, atol=1e-9)
+
+
+def test_too_few_columns_are_refused(model):
+    with pytest.raises(ValueError, match="too few columns"):
+        kalman.whiten(np.ones((LENGTH, 15), np.float32), *model.filter, model.precision, np.empty((LENGTH, 15)))
 
 
 def test_the_next_state_has_its_conditional_covariance(model):
@@ -48,8 +60,10 @@ def test_the_next_state_has_its_conditional_covariance(model):
 
 def test_scores_and_information_are_those_of_the_likelihood(model):
     values = model.values[:, 0].copy()
-    _, _, score, information = kalman.smooth(values, *model.filter, model.precision)
+    states, errors = kalman.predict(values, *model.filter)
+    score, information = kalman.smooth(errors, *model.filter, model.precision)
     weighted, shocks = model.inverse @ values[model.reported], model.effect[:, 1:]
+    np.testing.assert_allclose(states[-1], model.with_next_state @ weighted, atol=1e-9)
     np.testing.assert_allclose(score[model.reported, 0], weighted, atol=1e-9)
     np.testing.assert_allclose(information[model.reported, 0], model.inverse.diagonal(), atol=1e-9)
     np.testing.assert_allclose(score[:, 1:], np.einsum("tsk,t->sk", shocks, weighted), atol=1e-9)
