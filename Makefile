@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench bytecode
 
-demo: .venv/.base
+demo: .venv/.base bytecode
 	$(BIN)/wardcast backtest
 
-test: .venv/.dev
+test: .venv/.dev bytecode
 	$(BIN)/pytest -n 2
 
 lint: .venv/.dev
@@ -17,6 +17,10 @@ lint: .venv/.dev
 
 bench: .venv/.bench
 	.venv/bench/bin/python -m benchmarks.speed
+
+# Python may be set never to keep bytecode. Each worker process would then compile the sources again.
+bytecode: | $(BIN)/uv
+	$(BIN)/python -m compileall -q hub plugins data
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv

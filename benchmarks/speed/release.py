@@ -1,5 +1,6 @@
 """An earlier release, installed from this repository's history beside the same libraries."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -14,7 +15,9 @@ WARDCAST = (sys.executable, "-m", "wardcast")
 
 @contextmanager
 def release(commit: str = FIRST) -> Iterator[dict[str, str]]:
-    """The environment in which `WARDCAST` is that release."""
+    """The environment in which `WARDCAST` is that release. Like it, today's sources are compiled to bytecode."""
+    for sources in ("hub", "plugins", "data"):
+        compileall.compile_dir(_root() / sources, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         source, site = f"{folder}/wardcast.tar.gz", f"{folder}/site"
         subprocess.run(["git", "archive", "--prefix=wardcast/", "-o", source, commit], cwd=_root(), check=True)

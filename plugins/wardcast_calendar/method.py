@@ -72,17 +72,11 @@ def _obstacle(values: Floats, request: Request) -> str:
 def _special_days(request: Request) -> list[SpecialDays]:
     from wardcast_calendar.timeline import OWN, SpecialDays
 
-    table = request.special_days()
-    days = table["date"].to_numpy("datetime64[D]").astype(np.int64).tolist()
-    held: dict[str, list[tuple[str, int]]] = {location: [] for location in request.locations}
-    locations, names, flags = (table[column].tolist() for column in ("location", "name", "public"))
-    for day, location, name, is_public in zip(days, locations, names, flags, strict=True):
-        held.setdefault(location, []).append((name if is_public else f"{OWN}{name}", day))
-    keys, alike = [tuple(held[location]) for location in request.locations], {}
+    keys, alike = [tuple(request.special_days_at(location)) for location in request.locations], {}
     for key in set(keys):
-        named: dict[str, list[int]] = {}
-        for name, day in key:
-            named.setdefault(name, []).append(day)
+        named: dict[str, list[np.datetime64]] = {}
+        for date, name, is_public in key:
+            named.setdefault(name if is_public else f"{OWN}{name}", []).append(date)
         public = {name: np.array(dates, dtype="datetime64[D]") for name, dates in named.items()}
         own = {name: public.pop(name) for name in named if name.startswith(OWN)}
         alike[key] = SpecialDays(public, own)

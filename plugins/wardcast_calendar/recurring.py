@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from wardcast import Dates
 from wardcast_calendar.fit import Fit
@@ -55,8 +54,9 @@ def _rules(timeline: Timeline) -> tuple[Whole, Whole, Whole]:
     moving[(month == 10) & (weekday == 3) & (week == 3)] = NAMES.index("fourth Thursday of November")
     easter = sum(NAMES.index(name) * (timeline.from_easter == days) for days, name in EASTER.items())
     table = np.column_stack([fixed, easter, moving])
-    places, rules = pd.factorize(table[table > 0])
-    return rules, np.nonzero(table)[0], places
+    rules, first, places = np.unique(table[table > 0], return_index=True, return_inverse=True)
+    by_date = first.argsort()
+    return rules[by_date], np.nonzero(table)[0], by_date.argsort()[places]
 
 
 def recurring(fit: Fit, special: SpecialDays, sketch: Sketch, least: float) -> dict[str, Dates]:

@@ -2,7 +2,7 @@
 
 Loops over a dozen numbers are too short for numba to vectorise. A kernel can instead `load` them as one vector, use
 `+`, `-` and `*` on it, and `store` the result. Vectors are of float64, and arrays may also be of float32.
-Nothing checks an array's bounds. Numba's cache misses changes to this file, so delete `__pycache__` after one.
+Nothing checks an array's bounds.
 """
 
 from __future__ import annotations

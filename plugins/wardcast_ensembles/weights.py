@@ -19,8 +19,6 @@ def learn_weights(record: Record, prior: Floats, shrinkage: float) -> Floats:
     A member that repeats another's errors thus gains less than one that offsets them. In a case that a member
     missed, the others share its weight, so being absent neither helps nor hurts it.
     """
-    from scipy.optimize import minimize
-
     contested = record.present.sum(axis=0) > 1
     if not contested.any():
         return prior / prior.sum()
@@ -39,6 +37,8 @@ def learn_weights(record: Record, prior: Floats, shrinkage: float) -> Floats:
         loss = losses.sum() + least_loss
         gradient = (shares * (np.einsum("cl,mcl->mc", slope, errors) - losses)).sum(axis=1)
         return weeks * np.log(loss) + shrinkage * theta @ theta / 2, weeks * gradient / loss + shrinkage * theta
+
+    from scipy.optimize import minimize
 
     bounds = [(-10, 10)] * len(prior)
     fit = minimize(objective, np.zeros(len(prior)), jac=True, bounds=bounds, options={"maxiter": 30, "ftol": 1e-6})

@@ -16,7 +16,7 @@ from wardcast.api.options.checks import Files
 from wardcast.contracts.arrays import Floats, carry_forward
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError
-from wardcast.contracts.observations import BEDS
+from wardcast.contracts.snapshot import BEDS
 from wardcast.engine.planning.model_graph import Graph
 from wardcast.io.description import read_description
 from wardcast.io.draft import draft

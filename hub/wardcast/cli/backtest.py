@@ -21,7 +21,7 @@ def backtest(
     **shared: Any,
 ) -> None:
     """Rank models by how they would have done in the past."""
-    with head_start(shared):
+    with head_start("backtest", shared):
         source, options = o.given(locals(), wardcast.backtest)
         from wardcast.cli import output
 

@@ -18,7 +18,7 @@ def forecast(
     **shared: Any,
 ) -> None:
     """Forecast the next weeks, and the risk of running out of beds."""
-    with head_start(shared):
+    with head_start("forecast", shared):
         source, options = o.given(locals(), wardcast.forecast, "style")
         from wardcast.cli import output
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wardcast.contracts.arrays import Floats
-from wardcast.contracts.observations import BEDS
+from wardcast.contracts.snapshot import BEDS
 from wardcast.storage.reader import StoredRun
 
 FIGURES = ["status_quo", "scenario", "difference", "lower", "upper"]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wardcast.contracts.arrays import Dates, Floats
 from wardcast.contracts.forecast import Prediction
-from wardcast.contracts.observations import BEDS, EVENTS
+from wardcast.contracts.snapshot import BEDS, EVENTS
 from wardcast.storage.reader import StoredRun
 
 BANDS = {"median": 0.5, "lower_50": 0.25, "upper_50": 0.75, "lower_90": 0.05, "upper_90": 0.95}

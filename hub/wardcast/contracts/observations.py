@@ -11,7 +11,7 @@ import xarray as xr
 
 from wardcast.contracts.arrays import Dates, days
 from wardcast.contracts.errors import InputError
-from wardcast.contracts.snapshot import BY_AGE, PERIODS, positivity
+from wardcast.contracts.snapshot import BEDS, BY_AGE, EVENTS, PERIODS, positivity
 
 Observations: TypeAlias = xr.Dataset
 """Series over (location, date), daily or weekly. NaN is "not reported".
@@ -22,8 +22,6 @@ attributes of a variable, its `reporting_lag` in days and the `maximum` at which
 `warnings` holds one remark on the data per line.
 """
 
-BEDS = ("hospital", "ward", "icu", "ventilator")
-EVENTS = ("arrivals", "admissions", "icu_admissions", "discharges", "deaths", "cases", "tests", "positives")
 ONE_LOCATION = "all"
 DIMENSIONS = ("location", "date", "age_group", "as_of")
 

@@ -209,6 +209,10 @@ class Request:
         table = pd.DataFrame(rows, columns=["location", "date", "name", "public"])
         return table.astype({"date": "datetime64[ns]", "public": bool})
 
+    def special_days_at(self, location: str) -> Sequence[tuple[np.datetime64, str, bool]]:
+        """One location's rows of `special_days` as (date, name, public). It spares a worker from loading pandas."""
+        return self._foresight.special_days[location]
+
     def holidays(self) -> Integers:
         """Over the history and then the steps: 1 on a special day, else 0. A week counts those up to its date."""
         ends, counts = self._foresight.dates, []

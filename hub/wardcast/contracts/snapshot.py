@@ -11,6 +11,8 @@ import numpy as np
 
 from wardcast.contracts.arrays import Dates, Floats, carry_forward
 
+BEDS = ("hospital", "ward", "icu", "ventilator")
+EVENTS = ("arrivals", "admissions", "icu_admissions", "discharges", "deaths", "cases", "tests", "positives")
 BY_AGE = "_by_age"
 PERIODS = {"daily": 1, "weekly": 7}
 # A child that has been silent for longer than this many periods drops out of its parent's sum.

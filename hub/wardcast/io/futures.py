@@ -10,6 +10,7 @@ import numpy as np
 
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.method import Attachment
+from wardcast.contracts.snapshot import BEDS, EVENTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +42,6 @@ def read_future(source: Source, names: Sequence[str]) -> Attachment:
     """
     import pandas as pd
 
-    from wardcast.contracts.observations import BEDS, EVENTS
     from wardcast.io.frames import table_of_frame
     from wardcast.io.reader import read_table
 

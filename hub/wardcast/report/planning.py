@@ -11,7 +11,7 @@ import pandas as pd
 from wardcast.compare.effects import effects
 from wardcast.compare.outlook import outlook
 from wardcast.compare.recent import Recent
-from wardcast.contracts.observations import BEDS
+from wardcast.contracts.snapshot import BEDS
 from wardcast.report.words import (
     PLACES,
     beds,

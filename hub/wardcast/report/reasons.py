@@ -7,7 +7,7 @@ import pandas as pd
 
 from wardcast.compare import ensembles
 from wardcast.contracts.arrays import Floats, days
-from wardcast.contracts.observations import BEDS
+from wardcast.contracts.snapshot import BEDS
 from wardcast.report.words import beds, day, is_count, listed
 from wardcast.storage.reader import StoredRun
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardcast.contracts.observations import BEDS, EVENTS, ONE_LOCATION
+from wardcast.contracts.observations import ONE_LOCATION
+from wardcast.contracts.snapshot import BEDS, EVENTS
 from wardcast.storage.reader import StoredRun
 
 NOUNS = {

@@ -14,7 +14,6 @@ from wardcast.contracts.scores import Score
 from wardcast.contracts.snapshot import Snapshot
 from wardcast.fingerprint.edits import edited
 from wardcast.fingerprint.sources import Basis, basis_of
-from wardcast.fingerprint.values import Digester
 from wardcast.plugins import installed
 from wardcast.storage import result_file
 from wardcast.storage.result import Result
@@ -31,6 +30,8 @@ class Scorer:
 
     @classmethod
     def installed(cls) -> Scorer:
+        from wardcast.fingerprint.values import Digester
+
         offers, digester = installed().scores, Digester()
         scores = {name: offer.thing for name, offer in offers.items()}
         values = digester.digest(scores)

@@ -28,7 +28,8 @@ def test_a_run_takes_them_and_the_rest_are_ended(quick, tmp_path):
         (tmp_path / str(os.getpid())).touch()
         return request.rng.poisson(request.latest, (request.steps, request.samples))
 
-    with children_started_early(2):
+    with children_started_early(2) as start_the_rest:
+        start_the_rest()
         early = workers()
         made = quick(models=witness, workers=1)
     assert len(early) == 2
@@ -40,7 +41,8 @@ def test_a_run_takes_them_and_the_rest_are_ended(quick, tmp_path):
 
 
 def test_one_that_missed_a_change_of_the_environment_is_not_used(quick, monkeypatch):
-    with children_started_early(1):
+    with children_started_early(1) as start_the_rest:
+        start_the_rest()
         monkeypatch.setenv("LEVEL_OF_TEST", "7")
         assert (quick(models=told, workers=1).forecasts()["hospital"] == 7).all()
 
@@ -50,3 +52,12 @@ def test_a_forecast_leaves_numba_to_the_workers(beds, tmp_path):
     script = "import sys, atexit, wardcast.cli as c; atexit.register(lambda: print('numba' in sys.modules)); c.main()"
     command = [sys.executable, "-c", script, "forecast", "beds.csv", "--models=random_walk", "--samples=50"]
     assert subprocess.check_output(command, cwd=tmp_path, text=True).split()[-1] == "False"
+
+
+def test_a_worker_starts_without_the_libraries_for_tables():
+    script = (
+        "import sys, wardcast_calendar.forecast, wardcast_pooled, wardcast_ensembles\n"
+        "from wardcast.engine.executors.process_main import load_libraries\n"
+        "load_libraries(); print(*sorted({'numba', 'pandas', 'xarray', 'dask'} & sys.modules.keys()))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["numba"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, NamedTuple, cast
 
@@ -69,7 +69,7 @@ def ready_child() -> Child:
     """One that was started early, unless it has died or would differ from a new one."""
     with suppress(IndexError):
         while True:
-            child = _waiting.pop()
+            child = _waiting.pop(0)
             if child.surroundings == Surroundings.now() and child.tree.process.poll() is None:
                 return child
             child.bury()
@@ -77,14 +77,22 @@ def ready_child() -> Child:
 
 
 @contextmanager
-def children_started_early(workers: int | None) -> Iterator[None]:
-    """Those that no run has taken are ended afterwards."""
+def children_started_early(workers: int | None) -> Iterator[Callable[[], None]]:
+    """One starts at once on each free core, and the others when the given function is called.
+
+    Those that no run has taken are ended afterwards.
+    """
     own = psutil.Process()
     cores = len(own.cpu_affinity()) if hasattr(own, "cpu_affinity") else os.cpu_count() or 1
-    try:
-        for _ in range(min(cores if workers is None else workers, MOST_EARLY)):
+    count = min(cores if workers is None else workers, MOST_EARLY)
+
+    def start(up_to: int = count) -> None:
+        while len(_waiting) < up_to:
             _waiting.append(Child(early=True))
-        yield
+
+    try:
+        start(min(count, cores - 1))
+        yield start
     finally:
         while _waiting:
             _waiting.pop().bury()

@@ -22,7 +22,7 @@ def load_libraries() -> None:
         from wardcast.fingerprint.compiled import guard_numba
 
         guard_numba()
-        import pandas  # noqa: F401
+        import scipy.special  # noqa: F401
         from numba.core.registry import cpu_target
 
         cpu_target.target_context.refresh()

@@ -10,8 +10,7 @@ import numpy as np
 from wardcast.contracts.arrays import Dates, Floats, Integers
 from wardcast.contracts.errors import Skip
 from wardcast.contracts.forecast import LEVELS, Prediction, TrackRecord
-from wardcast.contracts.observations import EVENTS
-from wardcast.contracts.snapshot import Snapshot
+from wardcast.contracts.snapshot import EVENTS, Snapshot
 
 if TYPE_CHECKING:
     import pandas as pd

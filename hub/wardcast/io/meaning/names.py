@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 
 from wardcast.contracts.errors import unknown
-from wardcast.contracts.observations import BEDS, EVENTS
-from wardcast.contracts.snapshot import BY_AGE
+from wardcast.contracts.snapshot import BEDS, BY_AGE, EVENTS
 from wardcast.io.meaning.reading import Reading
 from wardcast.io.meaning.values import hardly_changes, is_running_total, latest
 from wardcast.io.settings import flag

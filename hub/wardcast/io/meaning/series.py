@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from wardcast.contracts.arrays import Floats
-from wardcast.contracts.observations import BEDS, EVENTS, ONE_LOCATION
-from wardcast.contracts.snapshot import BY_AGE
+from wardcast.contracts.observations import ONE_LOCATION
+from wardcast.contracts.snapshot import BEDS, BY_AGE, EVENTS
 from wardcast.io.layout import WHOLE
 from wardcast.io.meaning.reading import Reading
 from wardcast.io.meaning.targets import candidates, objection

@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 
 from wardcast.contracts.errors import InputError
-from wardcast.contracts.observations import BEDS, EVENTS
-from wardcast.contracts.snapshot import PERIODS
+from wardcast.contracts.snapshot import BEDS, EVENTS, PERIODS
 from wardcast.io.meaning.values import counts_rows, hardly_changes, is_running_total, latest
 from wardcast.io.settings import flag
 from wardcast.io.words import Header
