@@ -4,7 +4,7 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import dask
 import numpy as np
@@ -40,6 +40,12 @@ def held(client):
     names += client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.plugins, *dask_scheduler.worker_plugins])
     tasks = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.tasks))
     return [name for name in names if name.startswith("wardcast")] + tasks
+
+
+def cleared(cluster):
+    with suppress(AssertionError):
+        cluster.until(lambda: not held(cluster.client), 30)
+    assert held(cluster.client) == []
 
 
 @contextmanager
@@ -79,7 +85,7 @@ def test_results_equal_a_local_run_and_come_scored(cluster, quick, tmp_path, mon
     for model in local.models:
         xr.testing.assert_identical(remote.forecasts(model), local.forecasts(model))
     assert not list(remote.path.glob(".wardcast-*"))
-    cluster.until(lambda: not held(cluster.client), 30)
+    cleared(cluster)
 
 
 def test_a_default_client_changes_nothing(cluster, quick, tmp_path, monkeypatch):
@@ -139,6 +145,7 @@ def test_losing_a_worker_repeats_no_finished_task(cluster, quick, tmp_path, monk
         remote = running.result(300)
     assert [calls.read_text().count(origin) for origin in stored] == [1] * len(stored)
     xr.testing.assert_identical(remote.forecasts("mix"), local.forecasts("mix"))
+    cleared(cluster)
 
 
 def test_a_task_that_kills_its_worker_is_done_by_another(cluster, quick, tmp_path):
@@ -153,6 +160,7 @@ def test_a_task_that_kills_its_worker_is_done_by_another(cluster, quick, tmp_pat
         remote = quick(models=assassin, workers=None, scheduler=cluster.client)
         assert program.wait(60) == -signal.SIGKILL
     xr.testing.assert_identical(remote.forecasts(), quick(models=assassin).forecasts())
+    cleared(cluster)
 
 
 def test_a_task_that_was_tried_again_does_not_stay_on_the_cluster(cluster, quick, tmp_path, monkeypatch):
@@ -167,7 +175,7 @@ def test_a_task_that_was_tried_again_does_not_stay_on_the_cluster(cluster, quick
     monkeypatch.setattr("wardcast.engine.executors.cluster_side.do", lost_once)
     assert quick(workers=None, scheduler=cluster.client).failures().empty
     assert (tmp_path / "lost").exists()
-    cluster.until(lambda: not held(cluster.client), 15)
+    cleared(cluster)
 
 
 def test_a_killed_client_leaves_nothing_behind_and_loses_nothing(cluster, quick, beds, tmp_path):

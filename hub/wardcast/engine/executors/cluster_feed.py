@@ -53,8 +53,8 @@ class Feed:
         self._held: dict[Input, Future] = {}
         self._out: dict[Future, tuple[Task, list[str] | None]] = {}
         """Each with the workers to which it was confined."""
-        self._troubled: WeakSet[Future] = WeakSet()
-        """Gathered beside one that failed. dask keeps its error, whose traceback keeps them all from being let go."""
+        self._submitted: WeakSet[Future] = WeakSet()
+        """dask keeps a failed task's error, whose traceback can keep any of these from being let go."""
         self._threads: dict[str, int] = {}
         self._unfit: dict[str, str] = {}
 
@@ -77,7 +77,7 @@ class Feed:
                 self._collect(ended[start : start + BATCH])
 
     def cancel(self) -> None:
-        self._client.cancel([*self._out, *self._held.values(), *self._troubled])
+        self._client.cancel(list(self._submitted))
 
     def _look_around(self) -> None:
         if self._client.status != "running":
@@ -103,6 +103,7 @@ class Feed:
         keys = [self._key(task.node.name) for task in tasks]
         priority = -self._rank[tasks[0].file]
         futures = self._client.map(cluster_side.do, calls, key=keys, workers=confined, priority=priority)
+        self._submitted.update(futures)
         self._out |= {future: (task, confined) for future, task in zip(futures, tasks, strict=True)}
 
     def _key(self, label: str) -> str:
@@ -116,6 +117,7 @@ class Feed:
             if wanted not in self._held or self._held[wanted].status not in ("pending", "finished"):
                 packed = pickle.dumps(Done(self._ledger.load(source, wanted[1])))
                 self._held[wanted] = self._client.submit(cluster_side.from_folder, packed, key=self._key("stored"))
+                self._submitted.add(self._held[wanted])
         job = pickle.dumps(replace(task.job(), remote=True))
         inbox = None if self._demand[task.file, True] else self._inbox
         # As bytes, so that the scheduler need not import what they hold.
@@ -126,7 +128,6 @@ class Feed:
             outcomes = self._client.gather(futures)
         except (cluster_side.Unfit, cluster_side.AlreadyDone, KilledWorker, CancelledError):
             outcomes = [self._outcome(future) for future in futures]
-            self._troubled.update(futures)
         summaries = {}
         for future, done in zip(futures, outcomes, strict=True):
             if done is None:
@@ -142,6 +143,7 @@ class Feed:
         if summaries:
             keys = [self._key("summary") for _ in summaries]
             made = self._client.map(cluster_side.summary_of, list(summaries.values()), key=keys, priority=1)
+            self._submitted.update(made)
             self._held |= dict(zip(summaries, made, strict=True))
 
     def _outcome(self, future: Future) -> Done | None:
