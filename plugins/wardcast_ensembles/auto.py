@@ -73,7 +73,7 @@ class Auto(Trained):
         then = share[record.location]
         below, above = gentle_factors(record, _own_past(then, everyday, wave), then)[:, np.newaxis] ** share
         quantiles = wave.values
-        for row, part in enumerate(share):
+        for row, part in enumerate(share.tolist()):
             blend = part * everyday.values[row] + (1 - part) * wave.values[row]
             quantiles[row] = _stretched(blend, below[row], above[row]) ** (1 / POWER)
         paths = panel.arrange(quantiles, shares, request.stream("paths"))
@@ -94,7 +94,7 @@ class Auto(Trained):
         shares = panel.shares(dict(zip(record.members, weights, strict=True)))
         return Side(
             shares,
-            _draw_in(panel.powered_mean(shares, POWER), panel.present[chosen].sum(axis=0) > 1, spread),
+            _draw_in(panel.powered_mean(shares, POWER, np.float32), panel.present[chosen].sum(axis=0) > 1, spread),
             _draw_in(record.mean(weights), record.present[chosen].sum(axis=0) > 1, spread),
         )
 
@@ -119,13 +119,13 @@ def _own_past(share: Floats, everyday: Side, wave: Side) -> Floats:
 
 def _stretched(values: Floats, below: float, above: float) -> Floats:
     middle = values.shape[-1] // 2
-    factors = np.where(np.arange(values.shape[-1]) < middle, below, above)
+    factors = np.where(np.arange(values.shape[-1]) < middle, below, above).astype(values.dtype)
     return (values + (factors - 1) * (values - values[..., [middle]])).clip(min=0)
 
 
 def _draw_in(values: Floats, rows: NDArray[np.bool_], spread: float) -> Floats:
     middle = values.shape[-1] // 2
-    factor = np.where(rows, spread, 1.0).reshape(-1, *[1] * (values.ndim - 1))
+    factor = np.where(rows, spread, 1.0).astype(values.dtype).reshape(-1, *[1] * (values.ndim - 1))
     values[..., :middle] *= factor
     values[..., :middle] += (1 - factor) * values[..., [middle]]
     return values

@@ -52,10 +52,12 @@ class Panel:
         """The weighted mean of the members' quantiles at each level, taken after raising them to `power`."""
         return self.powered_mean(shares, power) ** (1 / power)
 
-    def powered_mean(self, shares: Floats, power: float) -> Floats:
+    def powered_mean(self, shares: Floats, power: float, kind: type = float) -> Floats:
         """As `mean`, but left raised to `power`."""
-        total = np.zeros((*self._shape, len(self.levels)))
-        for name, share in zip(self.members, shares, strict=True):
+        total: Floats = np.zeros((*self._shape, len(self.levels)), kind)
+        for name, share in zip(self.members, shares.astype(kind), strict=True):
+            if not share.any():
+                continue
             quantiles = self.quantiles(name)
             for row in np.flatnonzero(share):
                 total[row] += share[row] * quantiles[row] ** power

@@ -81,7 +81,16 @@ def encode(result: Result) -> Encoded:
 
 
 def decode(encoded: Encoded) -> Result:
-    held, about = unpack(encoded.summary)
+    return _result(encoded, *unpack(encoded.summary))
+
+
+def decode_forecast(encoded: Encoded, origin: np.datetime64) -> Result:
+    """Without the failures, estimates and notes, which take longer to read than the forecast."""
+    about = {"origin": origin, "failures": [], "estimates": [], "notes": []}
+    return _result(encoded, netcdf.read(encoded.summary, "wardcast")[0], about)
+
+
+def _result(encoded: Encoded, held: dict[str, np.ndarray], about: dict[str, Any]) -> Result:
     prediction = None
     if "median" in held:
         samples = None if encoded.samples is None else unpack(encoded.samples)[0]["samples"]

@@ -102,4 +102,8 @@ def _flattened(prediction: Prediction, scale: str) -> Prediction:
     samples = None if prediction.samples is None else arranged(prediction.samples)
     if samples is not None and scale == "log":
         mean = np.where(np.isnan(samples[..., 0]), mean, samples.mean(axis=-1))
-    return Prediction(prediction.levels, quantiles, median, mean, samples)
+    flat = Prediction(prediction.levels, quantiles, median, mean, samples)
+    if (ordered := prediction.sorted_samples) is not None and not (ordered[..., 0] < -1).any():
+        # Both scales share one sort, since the logarithm keeps the order wherever it exists.
+        flat.__dict__["sorted_samples"] = arranged(ordered)
+    return flat

@@ -18,7 +18,7 @@ from wardcast.engine.planning.model_graph import Feed
 from wardcast.engine.tasks.job import FUTURE, Context, Job, Slot, driver_places, oracle_future, slots
 from wardcast.engine.tasks.supplied import Supplied
 from wardcast.storage.result import Result, gather
-from wardcast.storage.result_file import decode
+from wardcast.storage.result_file import decode, decode_forecast
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +40,10 @@ class Requests:
         self.latest, self._later = job.origin + days(self.entry.hindsight * self.period), self.snapshot
         if self.entry.hindsight:
             self._later = context.settings.snapshot(context.archive, self.latest, None if whole else job.locations)
-        self.upstream = {slot: [decode(encoded) for encoded in parts] for slot, parts in job.inputs.items()}
+        self.upstream = {
+            slot: [decode_forecast(part, slot.origin) if slot.weeks_back else decode(part) for part in parts]
+            for slot, parts in job.inputs.items()
+        }
         every, held = slots(self.entry, self.links, job.origin, self.period), {slot[:2] for slot in job.inputs}
         self.slots = [slot for slot, _ in every if slot.target is None or slot[:2] in held]
         self._row_of = {location: row for row, location in enumerate(job.locations)}
