@@ -8,6 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import wardcast
+
 SMALL = ("--horizon=7", "--samples=50", "--workers=0", "--no-report")
 
 
@@ -137,3 +139,13 @@ def test_redirected_output_is_utf_8_whatever_the_code_page(beds, tmp_path):
     environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
     done = subprocess.run([*command, "--workers=0", "--no-report"], cwd=tmp_path, env=environment, capture_output=True)
     assert set(pd.read_csv(io.BytesIO(done.stdout), skip_blank_lines=False)["location"]) == {"Łódź", "Київ", "C"}
+
+
+def test_a_single_day_with_far_too_many_beds_is_pointed_out(cli, beds):
+    table = beds.query("location == 'A'")[["date"]].assign(icu=12, admissions=12)
+    table.loc[40, ["icu", "admissions"]] = 69
+    table.to_csv("beds.csv", index=False)
+    found = wardcast.check_data("beds.csv").set_index("series")["suspicious"]
+    assert "1 spike(s)" in found["icu"]
+    assert "spike" not in found["admissions"]
+    assert "correct its cell" in cli("data", "check", "beds.csv").out

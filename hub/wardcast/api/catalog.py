@@ -23,7 +23,8 @@ from wardcast.io.draft import draft
 from wardcast.io.settings import ReadingOptions, running_totals
 from wardcast.plugins import installed
 
-SPIKE_FACTOR = 10
+SPIKE_FACTOR, SPIKE_FACTOR_OF_BEDS = 10, 3
+"""Events may be reported in batches, but beds fill and empty slowly."""
 FROZEN_PERIODS = 14
 
 
@@ -134,7 +135,8 @@ def describe_data(
 def _suspicious(values: Floats, is_stock: bool) -> dict[str, Any]:
     held = np.pad(carry_forward(values), ((0, 0), (7, 7)), constant_values=np.nan)
     around = [held[:, start : start + values.shape[1]] for start in range(15) if start != 7]
-    found = {"spike(s)": values > SPIKE_FACTOR * np.fmax.reduce(around) + SPIKE_FACTOR}
+    factor = SPIKE_FACTOR_OF_BEDS if is_stock else SPIKE_FACTOR
+    found = {"spike(s)": values > factor * np.fmax.reduce(around) + SPIKE_FACTOR}
     if is_stock:
         found["sudden zero(s)"] = (values == 0) & (np.minimum(around[6], around[7]) >= SPIKE_FACTOR)
         places = np.arange(values.shape[1])

@@ -51,7 +51,9 @@ def check(
         output.say(f"Holidays: {', '.join(sorted(set(loaded['holidays'].values.tolist()) - {''}))}")
     output.say(f"Columns: {columns_in_words(loaded)}")
     print()
-    output.emit(wardcast.check_data(loaded), "table")
+    output.emit(series := wardcast.check_data(loaded), "table")
+    if series["suspicious"].any():
+        output.say("Suspicious values are used as they stand. If one is a mistake, correct its cell or empty it.")
     print()
     output.emit(output.suitability(wardcast.models(loaded, **options)), "table")
     for warning in loaded.attrs["warnings"].splitlines():

@@ -90,7 +90,7 @@ def interpret(table: Table, mapped: Mapping[str, str | Source], only_mapped: boo
             series.setdefault(column if name in series else name, Source(column=column))
         ignored = [column for column in free if column not in numeric]
     if ignored:
-        table.notes.append(f"{table.source}: left out the column(s) {', '.join(ignored)}; --column maps one.")
+        table.notes.append(f"{table.source}: left out the column(s) {', '.join(ignored)}. To use one, add --column.")
     if not series and "variable" not in roles:
         raise InputError(f"{table.source}: no column holds numbers. Add one, such as hospital or icu.")
     return Meaning(roles, series, renamed)

@@ -29,6 +29,7 @@ from wardcast.storage.reader import StoredRun
 
 MOST_PLACES, MOST_ALERTS = 2, 10
 FEW_ORIGINS = 12
+ANY_DATE = "A peak can be above every date's expected value, because one of many dates is likely to turn out high."
 
 
 def _subject(row: Any, model: bool) -> str:
@@ -63,7 +64,7 @@ def expectation(run: StoredRun, row: Any, model: bool = False) -> list[str]:
         told = [f"For {subject} up to {end}, {_passing(row)}.", f"They {peak}"]
     else:
         risk = f"The chance that {subject} exceed {number(row.capacity)} by {end} is {chance(row.chance)}."
-        when = [f"If they do, it is likely to be first on {weekday(row.first_day)}."] if row.chance >= 0.01 else []
+        when = [f"If they do, expect the first time around {weekday(row.first_day)}."] if row.chance >= 0.01 else []
         told = [risk, *when, f"They {peak}"]
     if not np.isnan(row.peak_lower):
         told.append(
@@ -80,7 +81,8 @@ def expectation(run: StoredRun, row: Any, model: bool = False) -> list[str]:
 
 def expectations(run: StoredRun, table: pd.DataFrame) -> list[str]:
     several = len(run.manifest.models) > 1
-    return [" ".join(expectation(run, row, several)) for row in _foremost(table)] + _alerts(run, table)
+    told = [" ".join(expectation(run, row, several)) for row in _foremost(table)] + _alerts(run, table)
+    return told + [ANY_DATE] * (len(run.horizons) > 1 and bool(table["peak_lower"].notna().any()))
 
 
 def _passing(row: Any) -> str:
@@ -141,7 +143,9 @@ def record(run: StoredRun, recent: Recent, locations: Sequence[str], model: bool
     if not np.isnan(found.plain_error):
         told += f" Repeating the last report would have been off by {amount(found.plain_error)}."
     if found.inside is not None:
-        told += f" Of {found.reports:,} reports, {found.inside:,} lay in the 90% interval."
+        told += (
+            f" Of {found.reports:,} reports, {found.inside:,} lay in the 90% interval, which should hold nine in ten."
+        )
     return told
 
 
@@ -156,7 +160,7 @@ def records(run: StoredRun) -> list[str]:
 
 def caution(run: StoredRun) -> list[str]:
     few = len(run.scored_origins) <= FEW_ORIGINS
-    return ["So few weeks are only a rough check. A backtest on these data shows more."] * few
+    return ["These few forecasts give only a rough check. For a better one, run a backtest on these data."] * few
 
 
 def scenario(run: StoredRun, table: pd.DataFrame) -> list[str]:

@@ -62,7 +62,8 @@ class Reasons:
         if np.isnan(now):
             return ""
         average = "averaged" if self.period == 1 else "had"
-        return f"The last week {average} {self._amount(now)}. For the forecast's last week, expect {self._amount(end)}."
+        then = self._amount(end)
+        return f"The last week {average} {self._amount(now)}. By the end of the forecast, expect about {then}."
 
     def _weekday(self) -> str:
         weeks = self._history(self.first, WEEKDAY_WEEKS).reshape(WEEKDAY_WEEKS, -1)
@@ -75,7 +76,8 @@ class Reasons:
         if np.ptp(usual) <= 4.5 * doubt / np.sqrt(len(weeks)):
             return f"The last {len(weeks)} weeks show no clear difference between the weekdays."
         high, low = (f"{pd.Timestamp(self.first + days(at)):%A}s" for at in (usual.argmax(), usual.argmin()))
-        return f"Of late, {high} have been the busiest days, with about {self._amount(np.ptp(usual))} more than {low}."
+        gap = self._amount(np.ptp(usual))
+        return f"Over {len(weeks)} weeks, {high} have been the busiest days, with about {gap} more than {low}."
 
     def _season(self) -> str:
         start, end = self._week(self.first - YEAR), self._week(self.last + days(self.period) - YEAR)

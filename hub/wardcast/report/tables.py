@@ -109,14 +109,14 @@ def short_peaks(peaks: pd.DataFrame, risk: float) -> Shown:
     likely = peaks["first_day"].where(peaks["chance"] >= 0.01)
     table = peaks[keys].assign(
         **{
-            "last": peaks["latest"].map(beds, na_action="ignore"),
+            "latest": peaks["latest"].map(beds, na_action="ignore"),
             "peak": peaks["peak"].map(beds),
             "90% interval": _spans(peaks["peak_lower"], peaks["peak_upper"], beds),
-            "around": [day(date, False) for date in peaks["peak_date"]],
+            "peak around": [day(date, False) for date in peaks["peak_date"]],
             f"needed for {risk:.0%} risk": peaks["beds_needed"],
             "capacity": peaks["capacity"],
             "chance over": peaks["chance"].map(chance, na_action="ignore"),
-            "first on": _days(likely),
+            "first over": _days(likely),
             "upper limit passes": _days(peaks["upper_passes"].where(peaks["chance"].isna())),
             "median passes": _days(peaks["median_passes"].where(peaks["chance"].isna())),
             "true peak": peaks["observed_peak"].map(beds, na_action="ignore"),

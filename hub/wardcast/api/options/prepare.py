@@ -183,9 +183,9 @@ def _described(spec: RunSpec) -> str:
     models = ", ".join(spec.models) if len(spec.models) < 20 else f"{len(spec.models)} models"
     ours = [*SERIES.values(), *(spec.data[name].attrs.get("source") for name in SERIES.values() if name in spec.data)]
     others = [name for name in spec.graph.archive.targets if name not in (*settings.targets, *ours)]
-    rest = f" (not {', '.join(others[:6])}{', …' * (len(others) > 6)}; --target chooses)" * bool(others)
+    rest = f"\nNot forecast, unless you name it with --target: {', '.join(others[:6])}{', …' * (len(others) > 6)}"
     return (
-        f"{spec.data.attrs.get('title') or 'Data'}: {', '.join(settings.targets)} in {places}{rest}\n"
+        f"{spec.data.attrs.get('title') or 'Data'}: {', '.join(settings.targets)} in {places}{rest * bool(others)}\n"
         f"Models: {models}\n"
         f"{when[0].upper()}{when[1:]}; {settings.horizons[0]} to {settings.horizons[-1]} {unit} ahead; "
         f"{settings.samples:,} samples; seed {settings.seed}"
