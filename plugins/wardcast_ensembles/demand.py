@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wardcast import Floats
-from wardcast_ensembles.regime import mean_of_known, offset_of, swing_of, weekly_means
+from wardcast_ensembles.regime import FEW_WEEKS, mean_of_known, offset_of, swing_of, weekly_means
 
 CALM_RANGE = 2.5
 """Without an epidemic, the busiest four weeks of a year are under so many times the quietest four."""
@@ -14,6 +14,8 @@ CALM_WEEKS = 26
 DEPARTURE = 1.25
 """A week that lies this far outside the range of the year before it may be the start of a wave."""
 WAVE_RANGE, WAVE_SWING = 4.0, 0.15
+MANY_LOCATIONS = 20
+"""With fewer, the models of everyday demand cost little, and they can help between two waves."""
 SEASON_DAYS = 730
 """With a longer history, large swings may be a season that repeats."""
 
@@ -37,7 +39,9 @@ def only_calm(series: Floats, counts: bool) -> bool:
 def only_waves(series: Floats, counts: bool) -> bool:
     """Over (location, day): every location swings widely, and the history is too short to show that as a season."""
     weekly, offset = _reporting(series, counts)
-    if not len(weekly) or np.isfinite(series[:, :-SEASON_DAYS]).any() or (np.isfinite(weekly).sum(axis=1) < 8).any():
+    if len(weekly) < MANY_LOCATIONS or np.isfinite(series[:, :-SEASON_DAYS]).any():
+        return False
+    if (np.isfinite(weekly).sum(axis=1) < FEW_WEEKS).any():
         return False
     low, high = _range(weekly + offset[:, np.newaxis])
     return bool((swing_of(weekly, offset)[0] > WAVE_SWING).all() and np.median(high / low) > WAVE_RANGE)

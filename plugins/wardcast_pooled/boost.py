@@ -16,14 +16,13 @@ MAX_EXAMPLES = 20_000
 # The trees start from this mix of the linear model and the prior beliefs. The less, the more the two models differ.
 LINEAR_START = 0.5
 ROUNDS = 160
-# Each tree may use this share of the predictors, and no more than so many. Many repeat one another, and cost only time.
-PREDICTOR_SHARE, MOST_PREDICTORS = 0.3, 10
 SETTINGS = {
     "objective": "huber",
     "alpha": 1.0,
     "learning_rate": 0.07,
     "num_leaves": 31,
     "min_data_in_leaf": 40,
+    "feature_fraction": 0.3,
     "extra_trees": True,
     "lambda_l2": 20,
     "max_bin": 31,
@@ -74,11 +73,7 @@ def boosted_change(
                 starts.append(start[-1])
     weight = np.concatenate(weights)
     data = lightgbm.Dataset(np.vstack(rows), np.concatenate(gaps), weight=weight / weight.mean())
-    own = {
-        "feature_fraction": min(PREDICTOR_SHARE, MOST_PREDICTORS / rows[0].shape[1]),
-        "seed": int(rng.integers(2**31)),
-    }
-    trees = lightgbm.train(SETTINGS | own, data, ROUNDS, keep_training_booster=True)
+    trees = lightgbm.train({**SETTINGS, "seed": int(rng.integers(2**31))}, data, ROUNDS, keep_training_booster=True)
     found = np.reshape(trees.predict(np.vstack(latest), num_threads=1), (len(starts), -1))
     return np.array(starts) + units[:, None] * found
 

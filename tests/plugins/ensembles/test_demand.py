@@ -28,13 +28,14 @@ def ending(factor, days=7):
     [
         (counts(FLAT, SEASON), True, False),
         (counts(FLAT, np.zeros(600)) + np.array([[0], [np.nan]]), True, False),
-        (counts(WAVES, WAVES[::-1]), False, True),
-        (counts(FLAT, WAVES, WAVES), False, False),
+        (counts(*[WAVES, WAVES[::-1]] * 10), False, True),
+        (counts(WAVES, WAVES), False, False),
+        (counts(FLAT, *[WAVES] * 20), False, False),
         (counts(FLAT, ending(1.6)), False, False),
         (counts(FLAT, ending(0.5)), False, False),
         (counts(FLAT)[:, -120:], False, False),
-        (counts(WAVES)[:, -30:], False, False),
-        (counts(np.tile(WAVES, 2)), False, False),
+        (counts(*[WAVES] * 20)[:, -30:], False, False),
+        (counts(*[np.tile(WAVES, 2)] * 20), False, False),
         (counts(WAVES, size=0.1), False, False),
         (np.zeros((1, 600)), False, False),
         (np.full((2, 600), np.nan), False, False),
@@ -47,7 +48,9 @@ def test_a_regime_is_ruled_out_only_where_that_is_plain(series, calm, waves):
 
 def forecast(series, **models):
     dates = pd.date_range("2022-01-03", periods=series.shape[1])
-    data = xr.Dataset({"hospital": (("location", "date"), series)}, {"location": ["a", "b"], "date": dates})
+    data = xr.Dataset(
+        {"hospital": (("location", "date"), series)}, {"location": list(map(str, range(len(series)))), "date": dates}
+    )
     settings = {"samples": 100, "workers": 0, "report": False, "progress": False}
     return wardcast.backtest(data, models=models or "auto", origins=[dates[599]], **settings)
 
@@ -60,7 +63,7 @@ def ran(run):
     ("courses", "members"),
     [
         ((FLAT, SEASON), {"calendar", "pooled_ar"}),
-        ((WAVES, WAVES), {"pooled_boost", "pooled_ar", "growth"}),
+        ([WAVES] * 20, {"pooled_boost", "pooled_ar", "growth"}),
         ((FLAT, ending(2, 10)), {"calendar", "pooled_boost", "pooled_ar", "growth"}),
     ],
 )
