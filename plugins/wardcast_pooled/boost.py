@@ -15,7 +15,7 @@ MIN_EXAMPLES = 1000
 MAX_EXAMPLES = 20_000
 # The trees start from this mix of the linear model and the prior beliefs. The less, the more the two models differ.
 LINEAR_START = 0.5
-ROUNDS = 160
+ROUNDS = 100
 SETTINGS = {
     "objective": "huber",
     "alpha": 1.0,

@@ -54,6 +54,13 @@ class Child:
             for descriptor in inherited:
                 os.close(descriptor)
         self.jobs, self.answers = cast(IO[bytes], self.tree.process.stdin), cast(IO[bytes], self.tree.process.stdout)
+        if sys.platform == "linux":
+            import fcntl
+
+            # Paths run to megabytes, and the usual pipe would wake the other side for each 64 kB.
+            for pipe in (self.jobs, self.answers):
+                with suppress(OSError):
+                    fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
 
     def bury(self) -> None:
         self.tree.end()
