@@ -13,7 +13,7 @@ CALM_WEEKS = 26
 """A shorter history may lie between two waves."""
 DEPARTURE = 1.25
 """A week that lies this far outside the range of the year before it may be the start of a wave."""
-WAVE_RANGE, WAVE_SWING = 4.0, 0.15
+WAVE_RANGE, WAVE_SWING = 4.0, 0.1
 MANY_LOCATIONS = 20
 """With fewer, the models of everyday demand cost little, and they can help between two waves."""
 SEASON_DAYS = 730
@@ -43,8 +43,12 @@ def only_waves(series: Floats, counts: bool) -> bool:
         return False
     if (np.isfinite(weekly).sum(axis=1) < FEW_WEEKS).any():
         return False
+    if not (swing_of(weekly, offset)[0] > WAVE_SWING).all():
+        return False
+    # Small counts swing by chance too. But those neither range widely nor move the total.
     low, high = _range(weekly + offset[:, np.newaxis])
-    return bool((swing_of(weekly, offset)[0] > WAVE_SWING).all() and np.median(high / low) > WAVE_RANGE)
+    total = weekly[np.isfinite(weekly[:, -FEW_WEEKS:]).all(axis=1), -FEW_WEEKS:].sum(axis=0) + offset.sum()
+    return bool(np.median(high / low) > WAVE_RANGE or np.abs(np.log(total[2:] / total[:-2])).mean() > WAVE_SWING)
 
 
 def _reporting(series: Floats, counts: bool) -> tuple[Floats, Floats]:

@@ -30,6 +30,7 @@ def ending(factor, days=7):
         (counts(FLAT, np.zeros(600)) + np.array([[0], [np.nan]]), True, False),
         (counts(*[WAVES, WAVES[::-1]] * 10), False, True),
         (counts(WAVES, WAVES), False, False),
+        (counts(*[FLAT] * 20, size=1), False, False),
         (counts(FLAT, *[WAVES] * 20), False, False),
         (counts(FLAT, ending(1.6)), False, False),
         (counts(FLAT, ending(0.5)), False, False),
