@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import psutil
+from threadpoolctl import threadpool_limits
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,10 @@ def _best(clock: Callable[[], float], work: Callable[[], object], repeats: int) 
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The least CPU time of `repeats` calls, after one call to warm up."""
-    return _best(time.process_time, work, repeats)
+    """The least CPU time of `repeats` calls, on one core, after one call to warm up."""
+    work()  # It may load a library, whose threads must be limited too.
+    with threadpool_limits(1):
+        return _best(time.process_time, work, repeats)
 
 
 def wall_seconds(work: Callable[[], object], repeats: int = 5) -> float:
