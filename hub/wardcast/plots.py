@@ -126,7 +126,7 @@ def pairwise(run: Run, *, target: str | None = None, scale: str = "natural") -> 
 
 def pit(run: Run, *, target: str | None = None) -> go.Figure:
     """Non-randomised PIT histograms."""
-    models, (overall,) = _models(run, target), tally(run._stored, [()], "natural", pit=True)
+    models, (overall,) = _models(run, target), tally(run._stored, [()], "natural", charts=True)
     return _figure(comparisons.pit_histograms(page.pit_masses(overall, _target(run, target), models)))
 
 

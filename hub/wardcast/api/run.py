@@ -225,6 +225,6 @@ class Run:
         run, page = self._stored, self._stored.store.page("report.html") if path is None else Path(path)
         if run.manifest.kind == "forecast" and len(highest := self.peaks()):
             return write_forecast_page(run, highest, page)
-        tallies = tally(run, groupings(run), "natural", pit=True)
+        tallies = tally(run, groupings(run), "natural", charts=True)
         self._tallies[(), "natural"] = tallies[0]
         return write_report(run, tallies, page)

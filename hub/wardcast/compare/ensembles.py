@@ -1,5 +1,6 @@
 """What an ensemble made of its members."""
 
+import numpy as np
 import pandas as pd
 
 from wardcast.storage.reader import StoredRun
@@ -32,5 +33,9 @@ def weights(run: StoredRun, model: str | None = None, target: str | None = None)
     """`model` may get its weights from an ensemble inside it, which is then the one named in the table."""
     definitions = run.manifest.definitions
     names = {part for name in ([model] if model else run.manifest.models) for part in parts(run, name)}
-    table = run.estimates({name for name in names if name in definitions and definitions[name].members})
-    return shares(table, target).groupby(["model", "origin", "member"], as_index=False)["weight"].mean()
+    if not (combining := {name for name in names if name in definitions and definitions[name].members}):
+        kinds = {"model": object, "origin": "datetime64[ns]", "member": object, "weight": float}
+        return pd.DataFrame({name: np.empty(0, kind) for name, kind in kinds.items()})
+    return (
+        shares(run.estimates(combining), target).groupby(["model", "origin", "member"], as_index=False)["weight"].mean()
+    )

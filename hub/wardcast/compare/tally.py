@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -104,17 +104,22 @@ class Tallies:
         return [name for name in self.by if name not in self.axes]
 
 
-def tally(run: StoredRun, groupings: Sequence[Sequence[str]], scale: str, pit: bool = False) -> list[Tallies]:
-    """One pass over the run serves every grouping."""
+def tally(run: StoredRun, groupings: Sequence[Sequence[str]], scale: str, charts: bool = False) -> list[Tallies]:
+    """One pass over the run serves every grouping.
+
+    For `charts`, the overall tally has the PIT too, and the others only the scores on which models are compared.
+    """
     for name in (name for by in groupings for name in by if name not in GROUPINGS):
         raise unknown("grouping", name, GROUPINGS)
     models = run.scored_models
     found = [Tallies(tuple(dict.fromkeys(n for n in by if n not in ("model", "target"))), models) for by in groupings]
     values = {"location": run.locations, "horizon": run.horizons.tolist()}
     for sheet in sheets(run, scale, models, run.manifest.targets, run.scored_origins):
+        compared = {name: values for name, values in sheet.scores.items() if name in COMPARED}
+        brief = replace(sheet, scores=compared) if charts and compared else sheet
         for tallies in found if sheet.scores else ():
             when = [period_of(sheet.origin, name) for name in tallies.periods]
             if (key := (sheet.target, *when)) not in tallies.parts:
                 tallies.parts[key] = Tally(list(product(*(values[axis] for axis in tallies.axes))))
-            tallies.parts[key].add(sheet, tallies.axes, pit and not tallies.by, run.manifest.kind == "score")
+            tallies.parts[key].add(brief if tallies.by else sheet, tallies.axes, charts, run.manifest.kind == "score")
     return found

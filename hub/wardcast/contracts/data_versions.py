@@ -36,7 +36,7 @@ class Archive:
     def of(cls, data: Observations) -> Archive:
         count = data.sizes["location"]
         series = {str(name): values for name, values in data.data_vars.items()}
-        versions = {name: values.values for name, values in series.items() if "as_of" in values.dims}
+        versions = {name: np.ascontiguousarray(v.values) for name, v in series.items() if "as_of" in v.dims}
         final = Snapshot(
             locations=tuple(map(str, data["location"].values)),
             dates=data["date"].values.astype("datetime64[D]"),
@@ -63,11 +63,11 @@ class Archive:
             if held.ndim == 3:
                 values, version = np.full(held.shape[:2], np.nan), np.full(held.shape[:2], np.inf)
                 newest = held.shape[1] - 1 - (~np.isnan(held))[:, ::-1].argmax(axis=1)
-                rows = np.arange(len(held))
-                for index in reversed(range(held.shape[2])):
-                    known = rows[~np.isnan(held[rows, newest[:, index], index])]
-                    values[known, newest[known, index]] = held[known, newest[known, index], index]
-                    version[known, newest[known, index]] = index
+                rows, indexes = np.indices(newest.shape).reshape(2, -1)
+                first = held[rows, dates := newest.ravel(), indexes]
+                known = np.flatnonzero(~np.isnan(first))
+                known = known[np.unique(rows[known] * held.shape[1] + dates[known], return_index=True)[1]]
+                values[rows[known], dates[known]], version[rows[known], dates[known]] = first[known], indexes[known]
                 debuts[name] = values, version
         return debuts
 
@@ -103,12 +103,10 @@ class Archive:
             published = int(np.searchsorted(dates, origin - days(self.lags[name]), side="right"))
             known = held[rows, start : start + published]
             if not np.isnan(known).all():
-                values[name] = np.full((len(rows), len(dates), *held.shape[2:]), np.nan)
-                values[name][:, : known.shape[1]] = known
+                values[name] = _padded(known, len(dates))
                 if name in self._debuts:
                     debut, index = (part[rows, start : start + published] for part in self._debuts[name])
-                    first_reported[name] = np.full(values[name].shape, np.nan)
-                    first_reported[name][:, : known.shape[1]] = np.where(index <= version, debut, np.nan)
+                    first_reported[name] = _padded(np.where(index <= version, debut, np.nan), len(dates))
         parents = tuple(whole.parents[row] for row in rows)
         return Snapshot(
             names, dates, whole.period, values, parents, whole.population[rows], whole.age_groups, first_reported
@@ -132,6 +130,15 @@ class Archive:
         return Foresight(dates, days_around(special_days, locations, dates), plans)
 
 
+def _padded(known: Floats, length: int) -> Floats:
+    """With NaN for the dates that follow."""
+    if known.shape[1] == length:
+        return np.ascontiguousarray(known, float)
+    values = np.full((len(known), length, *known.shape[2:]), np.nan)
+    values[:, : known.shape[1]] = known
+    return values
+
+
 def snapshot_digest(snapshot: Snapshot) -> str:
     labels = (snapshot.locations, snapshot.parents, snapshot.age_groups, snapshot.period, list(snapshot.values))
     hashed = hashlib.sha256(repr((labels, snapshot.population.tolist())).encode() + snapshot.dates.tobytes())
@@ -153,4 +160,5 @@ def foresight_digest(foresight: Foresight) -> str:
 
 def _content(values: Floats) -> memoryview:
     """NaN has many bit patterns, and which one marks a gap depends on how the table was read."""
-    return np.ascontiguousarray(np.where(np.isnan(values), np.inf, values)).data
+    gaps = np.isnan(values)
+    return np.ascontiguousarray(np.where(gaps, np.inf, values) if gaps.any() else values).data

@@ -89,8 +89,8 @@ def as_observations(data: xr.Dataset, source: str = "the data") -> Observations:
             series[total] = _over_ages(ages, total, PERIODS[frequency], warnings)
     _derive(series, PERIODS[frequency], warnings)
     attrs = {**data.attrs, "frequency": frequency, "warnings": "\n".join(dict.fromkeys(warnings))}
-    ordered = {name: values.transpose(*DIMENSIONS, missing_dims="ignore") for name, values in series.items()}
-    return xr.Dataset(ordered, attrs=attrs)
+    ordered = {name: values.variable.transpose(*DIMENSIONS, missing_dims="ignore") for name, values in series.items()}
+    return xr.Dataset(ordered, data.coords, attrs)
 
 
 def _with_axes(data: xr.Dataset, source: str) -> xr.Dataset:
@@ -155,10 +155,13 @@ def _checked(values: xr.DataArray, source: str, warnings: list[str]) -> xr.DataA
     name = str(values.name)
     if values.dtype.kind not in "fiub" or not {"location", "date"} <= set(values.dims):
         raise InputError(f"{source}: {name} must hold numbers over location and date. Drop it or reshape it.")
-    values = values.astype(float, copy=False).compute()
-    if (infinite := abs(values) == np.inf).any():
-        raise InputError(f"{source}: {name} is infinite {_first_place(infinite)}. Use NaN for a missing value.")
-    if name.removesuffix(BY_AGE) in (*BEDS, *EVENTS) and (negative := values < 0).any():
+    if values.dtype != float or not isinstance(values.data, np.ndarray):
+        values = values.astype(float, copy=False).compute()
+    if np.isinf(values.values).any():
+        place = _first_place(abs(values) == np.inf)
+        raise InputError(f"{source}: {name} is infinite {place}. Use NaN for a missing value.")
+    if name.removesuffix(BY_AGE) in (*BEDS, *EVENTS) and (values.values < 0).any():
+        negative = values < 0
         warnings.append(
             f"{name} is negative in {_count(negative)}, first {_first_place(negative)}; treated as not reported."
         )
@@ -191,7 +194,8 @@ def _over_ages(ages: xr.DataArray, name: str, period: int, warnings: list[str]) 
 def _derive(series: dict[str, xr.DataArray], period: int, warnings: list[str]) -> None:
     """Add the third of hospital = ward + icu, and positivity."""
     for part, whole in (("icu", "hospital"), ("ward", "hospital"), ("ventilator", "icu")):
-        if part in series and whole in series and (above := series[part] > series[whole]).any():
+        if part in series and whole in series and (series[part].variable > series[whole].variable).values.any():
+            above = series[part] > series[whole]
             warnings.append(
                 f"{part} is above {whole} in {_count(above)}, first {_first_place(above)}; "
                 "both are kept, and nothing is derived from their difference."
@@ -207,13 +211,16 @@ def _derive(series: dict[str, xr.DataArray], period: int, warnings: list[str]) -
         ("icu", "hospital", -1, "ward"),
     ):
         if first in series and second in series:
-            derived = series[first] + sign * series[second]
-            derived = derived.where(derived >= 0).drop_attrs(deep=False).assign_attrs(lag(first, second))
-            derived.attrs["source"] = f"{first} {'+' if sign > 0 else '-'} {second}"
+            derived = series[first].variable + sign * series[second].variable
+            derived.values[derived.values < 0] = np.nan
+            derived.attrs = {**lag(first, second), "source": f"{first} {'+' if sign > 0 else '-'} {second}"}
+            coords = {**series[first].coords, **series[second].coords}
             if name not in series:
-                series[name] = derived
+                series[name] = xr.DataArray(derived, coords)
             elif derived.attrs.get("reporting_lag", 0) <= series[name].attrs.get("reporting_lag", 0):
-                series[name] = series[name].fillna(derived)
+                own = series[name].variable
+                if not set(derived.dims) <= set(own.dims) or (own.isnull() & derived.notnull()).values.any():
+                    series[name] = series[name].fillna(xr.DataArray(derived, coords))
     if "positivity" not in series and {"positives", "tests"} <= series.keys():
         both = [v.transpose(..., "date") for v in xr.broadcast(series["positives"], series["tests"])]
         share = both[0].copy(data=positivity(both[0].values, both[1].values, period))

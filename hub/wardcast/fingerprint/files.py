@@ -6,13 +6,14 @@ import hashlib
 import os
 import re
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
-LARGE = 2**20
+LARGE, SETTLED_SECONDS = 2**20, 3
 LITTER = ("__pycache__", "desktop.ini", "Thumbs.db")
 _IMPORT = re.compile(
     r"(?:^|[;:])[ \t]*(?:from[ \t]+(\.*)[ \t]*([\w.]*)[ \t]+)?import[ \t]*(\((?:#.*|[^)#])*\)|[ \t](?:\\\n|[^\n;])+)",
@@ -28,19 +29,24 @@ def digest(content: bytes) -> str:
 def file_digest(path: str | Path) -> str:
     """The same for a text file on Windows as elsewhere."""
     try:
-        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
-            if (status := os.fstat(file.fileno())).st_size > LARGE:
-                return _large_digest(Path(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-            content = file.read()
+        status = os.stat(path)  # noqa: PTH116
+        # A file that has only just changed could change again within one tick of the disk's clock.
+        settled = os.name != "nt" and time.time() - max(status.st_mtime, status.st_ctime) > SETTLED_SECONDS
+        read = _remembered if settled or status.st_size > LARGE else _read
+        return read(str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
     except OSError:
         return "unreadable"
+
+
+def _read(path: str, size: int, *_status: int) -> str:
+    with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+        if size > LARGE:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+        content = file.read()
     return digest(content.replace(b"\r\n", b"\n") if b"\r" in content and b"\0" not in content else content)
 
 
-@lru_cache(maxsize=256)
-def _large_digest(path: Path, *_status: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+_remembered = lru_cache(maxsize=4096)(_read)
 
 
 def files_under(root: str | Path) -> Iterator[str]:

@@ -13,13 +13,16 @@ from markupsafe import Markup
 from wardcast.contracts.errors import InputError
 from wardcast.io.files import replacing
 
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+)
+
 
 def write_page(template: str, path: Path, content: object, **fields: object) -> Path:
     """The template is filled from `fields`, and its script reads `content`."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report cannot be written to {path}. Give a name that ends in .html.")
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    page = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(template)
+    page = _TEMPLATES.get_template(template)
     packed = Markup(json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"))
     # The plotting library is most of the page, and goes in as it lies on the disk.
     gap = uuid.uuid4().hex

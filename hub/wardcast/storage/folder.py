@@ -167,7 +167,8 @@ class RunFolder:
             self._unwritten[file], self._spare = encoded.summary, self._spare - len(encoded.summary)
             return
         remove(summary := self.path(file))
-        summary.parent.mkdir(parents=True, exist_ok=True)
+        if not summary.parent.is_dir():
+            summary.parent.mkdir(parents=True, exist_ok=True)
         for part, content in ((".scores", scores), (".samples", encoded.samples)):
             if UNFINISHED.fullmatch(delivered.get(part, "")):
                 patiently(partial((self.folder / delivered[part]).replace, self.path(file, part)), summary)

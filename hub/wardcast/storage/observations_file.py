@@ -37,6 +37,8 @@ def encode(data: Observations) -> tuple[str, bytes]:
                 about |= {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
             elif values.dtype.kind in "OU":
                 values = values.astype(h5py.string_dtype())
+            elif values.ndim > 2:
+                values = _single_if_exact(values)
             label = name if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) else f"series {number}"
             packing = {"compression": "gzip", "compression_opts": 1} if values.ndim > 2 else {}
             stored[name] = file.create_dataset(label, data=values, track_order=True, **packing)
@@ -52,6 +54,13 @@ def encode(data: Observations) -> tuple[str, bytes]:
     return f"observations-{hashlib.sha256(content).hexdigest()[:16]}.nc", content
 
 
+def _single_if_exact(values: np.ndarray) -> np.ndarray:
+    """Counts lose nothing in single precision, and take half as long to compress."""
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    return single if ((single == values) | np.isnan(single)).all() else values
+
+
 def _plain(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     kept = {str(key): value for key, value in attributes.items() if type(value) in (str, int, float)}
     return {key: value for key, value in kept.items() if key and key not in _RESERVED and not key.startswith("_")}
@@ -63,4 +72,5 @@ def read(path: Path) -> Observations:
 
     with dask.config.set(scheduler="sync"):
         data = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
+    data = data.assign({key: values.astype(float) for key, values in data.items() if values.dtype == np.float32})
     return data.rename({key: data[key].attrs.pop("name") for key in data})

@@ -68,11 +68,11 @@ class Feed:
                 self._look_around()
                 looked = time.monotonic()
             self._submit()
-            # While every thread has more work waiting, the pause is about as long as a batch takes.
-            supplied = len(self._out) > max(BATCH, 2 * sum(self._threads.values()))
-            time.sleep(pause if supplied else PAUSE)
+            # The pause is about as long as a batch takes, and shrinks with the work that the threads have waiting.
+            waiting = len(self._out) - 2 * sum(self._threads.values())
+            time.sleep(slept := max(pause * min(waiting / BATCH, 1), PAUSE))
             ended = [future for future in self._out if future.status not in ("pending", "lost")]
-            pause = min(max(pause * BATCH / max(len(ended), BATCH / 2), PAUSE), LONGEST_PAUSE)
+            pause = min(slept * BATCH / max(len(ended), 1), 2 * pause, LONGEST_PAUSE)
             for start in range(0, len(ended), BATCH):
                 self._collect(ended[start : start + BATCH])
 
