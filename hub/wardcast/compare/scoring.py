@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -13,7 +14,7 @@ from typing import Any, cast
 
 import numpy as np
 from dask.system import CPU_COUNT
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from wardcast.contracts.arrays import Floats
 from wardcast.contracts.errors import InputError, unknown
@@ -70,7 +71,7 @@ def sheets(
         raise unknown("scale", scale, SCALES)
     reader = _Reader(run, scale)
     # The products of matrices that follow are small, and threads of their own would only compete with these.
-    with ThreadPoolExecutor(CPU_COUNT) as pool, threadpool_limits(1, "blas"):
+    with ThreadPoolExecutor(CPU_COUNT) as pool, _libraries(len(sys.modules)).limit(limits=1, user_api="blas"):
         for origin in origins:
             wanted = [(m, t, r) for m in range(len(models)) for t in targets for r in run.find(models[m], t, origin)]
             records = {record.file: record for _, _, record in wanted}
@@ -82,6 +83,12 @@ def sheets(
             for target in targets:
                 parts = [(model, *scored[record.file]) for model, t, record in wanted if t == target]
                 yield Sheet(origin, target, _assembled(run, parts, target, len(models)), run.truth(target, origin))
+
+
+@lru_cache(maxsize=1)
+def _libraries(_modules: int) -> ThreadpoolController:
+    """Finding them takes a while, and only an import brings new ones."""
+    return ThreadpoolController()
 
 
 def _assembled(run: StoredRun, parts: list[tuple[int, Result, Named]], target: str, models: int) -> Named:

@@ -23,7 +23,9 @@ def packed(numbers: Floats, steps: int) -> tuple[int, float, int, str]:
     whole = np.rint(steps * np.arcsinh(np.where(known, numbers, 0) / unit)).astype(np.int64)
     miss = np.diff(np.diff(whole, axis=0, prepend=0), axis=1, prepend=0).ravel()
     codes = np.where(known.ravel(), 1 + 2 * np.abs(miss) - (miss < 0), 0)
-    rest = codes[:, np.newaxis] >> 5 * np.arange(-(-int(codes.max(initial=1)).bit_length() // 5) + 1)
-    letters = rest[:, :-1] % 32 + 32 * (rest[:, 1:] > 0)
-    used = (rest[:, :-1] > 0) | (np.arange(letters.shape[1]) == 0)
-    return numbers.shape[1], unit, steps, _DIGITS[letters[used]].tobytes().decode()
+    lengths = np.maximum(-(-np.frexp(codes)[1] // 5), 1)
+    ends = lengths.cumsum()
+    places = np.arange(lengths.sum()) - np.repeat(ends - lengths, lengths)
+    letters = np.repeat(codes, lengths) >> 5 * places & 31 | 32
+    letters[ends - 1] -= 32
+    return numbers.shape[1], unit, steps, _DIGITS[letters].tobytes().decode()

@@ -79,11 +79,11 @@ def pit_histogram(
 def pit_mass(lower: Floats, upper: Floats, bins: int) -> Floats:
     """How many forecasts fall in each bin. A point on an edge goes to the right, and 1 to the last bin."""
     known = ~np.isnan(lower)
-    lower, upper = lower[known, np.newaxis], upper[known, np.newaxis]
-    edges = np.arange(1, bins) * (1 / bins)
+    lower, upper = lower[known], upper[known]
+    edges = np.arange(1, bins)[:, np.newaxis] * (1 / bins)
     with np.errstate(divide="ignore", invalid="ignore"):
         passed = np.where(edges <= lower, 0, np.where(edges >= upper, 1, (edges - lower) / (upper - lower)))
-    return np.diff(passed.sum(axis=0), prepend=0, append=len(lower))
+    return np.diff(passed.sum(axis=1), prepend=0, append=len(lower))
 
 
 def _overlap(rows: Floats, observed: Floats, bins: int) -> Floats:

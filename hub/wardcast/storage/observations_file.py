@@ -40,7 +40,8 @@ def encode(data: Observations) -> tuple[str, bytes]:
             elif values.ndim > 2:
                 values = _single_if_exact(values)
             label = name if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) else f"series {number}"
-            packing = {"compression": "gzip", "compression_opts": 1} if values.ndim > 2 else {}
+            by_location = {"chunks": (1, *values.shape[1:]), "compression": "gzip", "compression_opts": 1}
+            packing = by_location if values.ndim > 2 else {}
             stored[name] = file.create_dataset(label, data=values, track_order=True, **packing)
             stored[name].attrs.update(about)
         for dimension in map(str, data.dims):
