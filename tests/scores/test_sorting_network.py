@@ -22,10 +22,12 @@ DRAWS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def _every_input_is_large(monkeypatch):
+@pytest.fixture(autouse=True, params=[8, 16])
+def lanes(request, monkeypatch):
+    """Every input counts as large. Both widths run on any processor."""
     monkeypatch.setattr("wardcast.scores.samples._LARGE", 0)
-    monkeypatch.setattr(sorting_network, "is_quicker", lambda: True)
+    monkeypatch.setattr(sorting_network, "native_lanes", lambda: request.param)
+    return request.param
 
 
 def by_definition(samples, observed, fair=False):
@@ -35,11 +37,11 @@ def by_definition(samples, observed, fair=False):
 
 
 @pytest.mark.parametrize("size", [33, 64, 65, 96, 127, 129, 257, 1000, 1024, 1025, 5000, 2**14])
-def test_the_network_sorts(size):
-    rng, keys = np.random.default_rng(size), sorting_network._blank_keys(size)
+def test_the_network_sorts(size, lanes):
+    rng, keys = np.random.default_rng(size), sorting_network._blank_keys(size, lanes)
     for limit in (2**31, 2):
-        keys[:, :size] = values = rng.integers(-limit, limit, (16, size))
-        sorting_network._sort_rows(keys, sorting_network.sorting_plan(size), np.empty(0, np.uint8))
+        keys[:, :size] = values = rng.integers(-limit, limit, (lanes, size))
+        sorting_network._sort_rows(keys, sorting_network.sorting_plan(size, lanes), np.empty(0, np.uint8))
         np.testing.assert_array_equal(keys[:, :size], np.sort(values))
 
 
@@ -53,11 +55,12 @@ def test_crps_is_within_its_tolerance(kind, size, fair):
     np.testing.assert_allclose(scores.crps(samples, observed, fair=fair), expected, rtol=5e-9)
 
 
-def test_usual_rows_need_no_other_sort_and_a_score_near_zero_does():
+def test_usual_rows_need_no_other_sort_and_a_score_near_zero_does(lanes):
     samples, out, done = np.random.default_rng(1).gamma(4, 25, (40, 1000)), np.empty(40), np.zeros(40, bool)
     samples[7] = 100.0
     samples[7, :2] = 0.5, 200.5
-    sorting_network.crps_keyed(samples, np.full(40, 100.0), True, sorting_network.sorting_plan(1000), out, done)
+    plan = sorting_network.sorting_plan(1000, lanes)
+    sorting_network.crps_keyed(samples, np.full(40, 100.0), True, lanes, plan, out, done)
     assert np.flatnonzero(~done).tolist() == [7]
 
 

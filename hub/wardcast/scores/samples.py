@@ -48,8 +48,9 @@ def _crps(rows: Floats, observed: Floats, fair: bool, large: bool) -> Floats:
     out, done = np.empty(len(rows)), np.zeros(len(rows), dtype=bool)
     if (rows[:, 0] == np.floor(rows[:, 0])).any():
         kernels.crps_counted(rows, observed, fair, out, done)
-    if large and rows.shape[1] in _KEYED_SIZES and sorting_network.is_quicker():
-        sorting_network.crps_keyed(rows, observed, fair, sorting_network.sorting_plan(rows.shape[1]), out, done)
+    if large and rows.shape[1] in _KEYED_SIZES and (lanes := sorting_network.native_lanes()):
+        plan = sorting_network.sorting_plan(rows.shape[1], lanes)
+        sorting_network.crps_keyed(rows, observed, fair, lanes, plan, out, done)
     if done.all():
         return out
     for block in cache_sized(rows):

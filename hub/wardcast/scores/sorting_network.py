@@ -1,4 +1,4 @@
-"""CRPS of many continuous samples, by a network that sorts 16 forecasts at once in the processor's vectors."""
+"""CRPS of many continuous samples, by a network that sorts 8 or 16 forecasts at once in the processor's vectors."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,35 +21,40 @@ _REORDER = {"reassoc", "contract", "nsz"}
 # The most, as a share of a score, by which the rounding of samples to keys may change it.
 _TOLERANCE = 5e-9
 _TOP_KEY = 2**31 - 1
-# The keys in a vector, and the vectors that one step of the sorting network holds in registers.
-_LANES = 16
+# The vectors that one step of the sorting network holds in registers.
+_STEP = 16
+# The keys that a vector holds, by the processor's feature. With narrower vectors, numpy's sort is quicker.
+_LANES = {"avx512f": 16, "avx2": 8}
 _CACHE_LINE = 64
 
 Keys = NDArray[np.int32]
 
 
 @lru_cache
-def is_quicker() -> bool:
-    """Than numpy's sort. That takes wide vectors."""
+def native_lanes() -> int:
+    """The rows that this processor sorts at once, or 0 if it should not use the network."""
     with suppress(RuntimeError):
-        return bool(binding.get_host_cpu_features().get("avx2"))
-    return False
+        features = binding.get_host_cpu_features()
+        return next((lanes for feature, lanes in _LANES.items() if features.get(feature)), 0)
+    return 0
 
 
 @njit(cache=True, nogil=True, fastmath=_REORDER)
-def crps_keyed(samples: Floats, observed: Floats, fair: bool, plan: Keys, out: Floats, done: np.ndarray) -> None:
-    """CRPS for the rows not yet done, with the spread taken from 32-bit keys, which sort 16 rows at a time.
+def crps_keyed(
+    samples: Floats, observed: Floats, fair: bool, lanes: int, plan: Keys, out: Floats, done: np.ndarray
+) -> None:
+    """CRPS for the rows not yet done, with the spread taken from 32-bit keys, which sort `lanes` rows at a time.
 
     The keys round a row to 2^32 even steps, which moves its score by at most a quarter of a step, or a little more if
     `fair`. Only the rows for which that is within `_TOLERANCE` are marked as done.
     """
     size = samples.shape[1]
     pairs = size * (size - 1.0) if fair else size * float(size)
-    keys, steps, rows = _blank_keys(size), np.empty(_LANES), np.empty(_LANES, np.int64)
+    keys, steps, rows = _blank_keys(size, lanes), np.empty(lanes), np.empty(lanes, np.int64)
     row = 0
     while row < len(samples):
         filled = 0
-        while filled < _LANES and row < len(samples):
+        while filled < lanes and row < len(samples):
             if not done[row]:
                 out[row], low, high = _survey(samples[row], observed[row])
                 rows[filled], steps[filled] = row, (high - low) / (2 * _TOP_KEY)
@@ -59,7 +64,7 @@ def crps_keyed(samples: Floats, observed: Floats, fair: bool, plan: Keys, out: F
                     filled += 1
             row += 1
         if filled:
-            _sort_rows(keys, plan, samples[row : row + _LANES].reshape(-1).view(np.uint8))
+            _sort_rows(keys, plan, samples[row : row + lanes].reshape(-1).view(np.uint8))
         for lane in range(filled):
             ordered, spread = keys[lane], 0.0
             for i in range(size):
@@ -93,49 +98,49 @@ def _round_to_keys(values: Floats, low: float, scale: float, keys: Keys) -> None
 
 @njit(cache=True, nogil=True)
 def _blocks(size: int) -> int:
-    """Enough vectors for a row. An even number, so that with the spare one the rows fall in different cache sets."""
-    return ((size - 1) // (2 * _LANES) + 1) * 2
+    """The blocks of 16 keys in a row. An even number, so that with a spare one the rows fall in different cache sets."""
+    return ((size - 1) // (2 * _STEP) + 1) * 2
 
 
 @njit(cache=True, nogil=True)
-def _blank_keys(size: int) -> Keys:
-    """16 rows of top keys that start on a cache line, each with a vector to spare after `size` keys."""
-    width = (_blocks(size) + 1) * _LANES
-    memory = np.full(_LANES * (width + 1), _TOP_KEY, np.int32)
-    start = _LANES - np.int64(memory.ctypes.data) // 4 % _LANES
-    return memory[start : start + _LANES * width].reshape(_LANES, width)
+def _blank_keys(size: int, lanes: int) -> Keys:
+    """Rows of top keys that start on a cache line, each with a block to spare after `size` keys."""
+    width = (_blocks(size) + 1) * _STEP
+    memory = np.full(lanes * width + _CACHE_LINE // 4, _TOP_KEY, np.int32)
+    start = -np.int64(memory.ctypes.data) % _CACHE_LINE // 4
+    return memory[start : start + lanes * width].reshape(lanes, width)
 
 
 @lru_cache(maxsize=8)
-def sorting_plan(size: int) -> Keys:
+def sorting_plan(size: int, lanes: int) -> Keys:
     """Batcher's bitonic sort over (step, 2, 16): the vectors that a step reads, and where it puts them in order.
 
     The first steps sort each block of 16 places. Every later one does four rounds of the merge of two sorted runs.
     """
     blocks, bits = _blocks(size), max(5, (size - 1).bit_length())
     places = np.arange(2**bits)
-    passes, turns = [places.reshape(-1, _LANES)], [np.zeros_like(places[::_LANES])]
+    passes, turns = [places.reshape(-1, _STEP)], [np.zeros_like(places[::_STEP])]
     for run in range(5, bits + 1):
         for left in range(run, 0, -4):
-            groups = places.reshape(-1, _LANES, 2 ** max(left - 4, 0)).swapaxes(1, 2).reshape(-1, _LANES)
+            groups = places.reshape(-1, _STEP, 2 ** max(left - 4, 0)).swapaxes(1, 2).reshape(-1, _STEP)
             # A merge starts by reading its second run backwards.
             passes.append(np.hstack([groups[:, :8], groups[:, :8] ^ (2**run - 1)]) if left == run else groups)
             turns.append(groups[:, 0] | (2 ** max(run, 8) - 1))
     # Each run is merged as soon as its halves are sorted, while they are still in the cache.
     steps = np.concatenate(passes)[np.argsort(np.concatenate(turns), kind="stable")]
     # All places beyond the blocks share one spare vector, which keeps its top keys.
-    steps = np.minimum(steps[steps[:, 0] < blocks * _LANES], blocks * _LANES)
-    block, row = np.divmod(np.stack([steps, np.sort(steps)], axis=1), _LANES)
-    return (row * (blocks + 1) + block).astype(np.int32)
+    steps = np.minimum(steps[steps[:, 0] < blocks * _STEP], blocks * _STEP)
+    square, row = np.divmod(np.stack([steps, np.sort(steps)], axis=1), lanes)
+    return (row * (blocks + 1) * _STEP + square * lanes).astype(np.int32)
 
 
 @njit(cache=True, nogil=True)
 def _sort_rows(keys: Keys, plan: Keys, upcoming: NDArray[np.uint8]) -> None:
     """Sort `_blank_keys` in place, and meanwhile have the `upcoming` bytes brought into the cache.
 
-    While the blocks of 16 by 16 are transposed, a vector holds one place of all 16 rows.
+    While each square of keys is transposed, a vector holds one place of all the rows.
     """
-    blocks = keys.shape[1] // _LANES - 1
+    blocks = keys.shape[1] // _STEP - 1
     for step in range(blocks):
         _transpose_and_sort(keys, plan, step)
     fetched, share = 0, len(upcoming) // (len(plan) - blocks)
@@ -171,14 +176,19 @@ def _in_registers(change: Callable[[ir.IRBuilder, list[ir.Value]], list[ir.Value
     """
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        keys, plan = (context.make_array(signature.args[n])(context, builder, arguments[n]).data for n in range(2))
-        vectors = builder.bitcast(keys, ir.VectorType(ir.IntType(32), _LANES).as_pointer())
-        step = builder.gep(plan, [builder.mul(arguments[2], arguments[2].type(2 * _LANES))])
-        entries = [builder.load(builder.gep(step, [ir.IntType(32)(n)])) for n in range(2 * _LANES)]
-        addresses = [builder.gep(vectors, [entry]) for entry in entries]
-        loaded = [builder.load(address, align=4) for address in addresses[:_LANES]]
-        for vector, address in zip(change(builder, loaded), addresses[_LANES:], strict=True):
-            builder.store(vector, address, align=4)
+        keys, plan = (context.make_array(signature.args[n])(context, builder, arguments[n]) for n in range(2))
+        step = builder.gep(plan.data, [builder.mul(arguments[2], arguments[2].type(2 * _STEP))])
+        rows = builder.extract_value(keys.shape, 0)
+
+        def address(entry: int, lanes: int) -> ir.Value:
+            first = builder.gep(keys.data, [builder.load(builder.gep(step, [ir.IntType(32)(entry)]))])
+            return builder.bitcast(first, ir.VectorType(ir.IntType(32), lanes).as_pointer())
+
+        for lanes in _LANES.values():
+            with builder.if_then(builder.icmp_signed("==", rows, rows.type(lanes))):
+                loaded = [builder.load(address(entry, lanes), align=4) for entry in range(_STEP)]
+                for entry, vector in enumerate(change(builder, loaded), start=_STEP):
+                    builder.store(vector, address(entry, lanes), align=4)
 
     def typed(_context: Any, keys: Any, plan: Any, _step: Any) -> Any:
         return types.none(keys, plan, types.intp), generate
@@ -203,10 +213,26 @@ def _sorted(builder: ir.IRBuilder, vectors: list[ir.Value]) -> list[ir.Value]:
 
 
 def _transposed(builder: ir.IRBuilder, vectors: list[ir.Value]) -> list[ir.Value]:
-    """Four perfect shuffles transpose 16 by 16."""
-    masks = [vectors[0].type([first + n // 2 + n % 2 * _LANES for n in range(_LANES)]) for first in (0, 8)]
-    for _ in range(4):
-        vectors = [builder.shuffle_vector(vectors[n], vectors[n + 8], mask) for n in range(8) for mask in masks]
+    """Transposes each square: first its tiles of 4 by 4, where shuffles are cheapest, and then the grid of tiles."""
+    lanes = vectors[0].type.count
+    if len(vectors) > lanes:
+        return _transposed(builder, vectors[:lanes]) + _transposed(builder, vectors[lanes:])
+    both = np.arange(2 * lanes).reshape(2, lanes // 4, 4)
+    of_keys = [both[:, :, half].transpose(1, 2, 0) for half in np.split(np.arange(4), 2)]
+    of_tiles = [both[:, half].transpose(1, 0, 2) for half in np.split(np.arange(lanes // 4), 2)]
+    vectors = list(vectors)
+    for first in range(0, lanes, 4):
+        vectors[first : first + 4] = _interleaved(builder, vectors[first : first + 4], of_keys)
+    for first in range(4):
+        vectors[first::4] = _interleaved(builder, vectors[first::4], of_tiles)
+    return vectors
+
+
+def _interleaved(builder: ir.IRBuilder, vectors: list[ir.Value], picks: list[np.ndarray]) -> list[ir.Value]:
+    """k perfect shuffles transpose 2^k vectors. `picks` interleave the lower, and the upper, halves of two vectors."""
+    half, masks = len(vectors) // 2, [vectors[0].type(pick.ravel().tolist()) for pick in picks]
+    for _ in range(half.bit_length()):
+        vectors = [builder.shuffle_vector(vectors[n], vectors[n + half], mask) for n in range(half) for mask in masks]
     return vectors
 
 
