@@ -38,11 +38,13 @@ def by_definition(samples, observed, fair=False):
 
 @pytest.mark.parametrize("size", [33, 64, 65, 96, 127, 129, 257, 1000, 1024, 1025, 5000, 2**14])
 def test_the_network_sorts(size, lanes):
-    rng, keys = np.random.default_rng(size), sorting_network._blank_keys(size, lanes)
+    rng = np.random.default_rng(size)
     for limit in (2**31, 2):
+        keys = sorting_network._blank_keys(size, lanes)
         keys[:, :size] = values = rng.integers(-limit, limit, (lanes, size))
         sorting_network._sort_rows(keys, sorting_network.sorting_plan(size, lanes), np.empty(0, np.uint8))
-        np.testing.assert_array_equal(keys[:, :size], np.sort(values))
+        upright = keys.reshape(lanes, -1, lanes).transpose(2, 1, 0).reshape(lanes, -1)
+        np.testing.assert_array_equal(upright[:, :size], np.sort(values))
 
 
 @pytest.mark.parametrize("fair", [False, True])

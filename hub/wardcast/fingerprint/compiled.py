@@ -64,10 +64,12 @@ def _repair(caching: ModuleType) -> None:
 
 
 def _stamp(module: str) -> str | None:
-    """None leaves a library's functions to numba. wardcast's own call nothing in another file."""
+    """None leaves a library's functions to numba. wardcast's own call nothing outside their folder."""
     file = locate(module)[0] if module else None
-    if file is None or module.startswith("wardcast."):
+    if file is None:
         return None
+    if module.startswith("wardcast."):
+        return digest(b"".join(source.read_bytes() for source in sorted(file.parent.glob("*.py"))))
     if module != "__main__" and kind_of(module) not in ("package", "module"):
         return None
     basis = basis_of([module] if module != "__main__" else imports(file, "")[0])

@@ -35,7 +35,7 @@ def wis_of_rows(rows: Floats, observed: Floats, levels: Floats) -> Floats:
     from wardcast.scores import kernels
 
     out = np.empty(len(rows))
-    kernels.pinball(rows, np.array(observed), np.array(levels), out)
+    kernels.pinball(rows, np.require(observed, requirements=("C", "W")), np.array(levels), out)
     return out
 
 

@@ -93,7 +93,8 @@ def by_rows(score: RowScore, members: np.ndarray, observed: Floats) -> Floats:
     if members.dtype not in (np.float32, np.float64, np.int32, np.int64):
         members = members.astype(float)
     rows = np.require(members.reshape(-1, members.shape[-1]), requirements=("C", "W"))
-    truth = np.broadcast_to(observed, shape).flatten()
+    truth = observed if observed.shape == shape else np.broadcast_to(observed, shape)
+    truth = np.require(truth.reshape(-1), requirements=("C", "W"))
     threads = _cores() if rows.size > _WORTH_THREADS and threading.current_thread() is threading.main_thread() else 1
     if threads == 1:
         scored = score(rows, truth)
