@@ -32,6 +32,7 @@ from wardcast.io.settings import SPELLING, ReadingOptions
 from wardcast.io.table import plain_name
 from wardcast.registry import Registry
 from wardcast.storage.folder import RunFolder
+from wardcast.storage.reader import StoredRun
 
 IN_MEMORY = 250_000_000
 NOTHING = "Not scored: {}, with no forecast within the limits that the truth can score."
@@ -122,7 +123,7 @@ def score(
     )
     store = RunFolder(out, spare=IN_MEMORY)
     carry_out(spec, store, Resources())
-    run = Run(store)
+    run = Run(store, _stored=StoredRun(store, data=spec.data))
     if report and out is not None:
         run.report()
     return run

@@ -3,13 +3,14 @@ sorting one file's rows into forecasts can serve the next."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
+from wardcast.contracts.errors import InputError
 from wardcast.hubverse.output import Rows
 from wardcast.io.column import Column
 from wardcast.io.reader import read_table
@@ -17,12 +18,31 @@ from wardcast.io.table import Table
 from wardcast.io.text import read_bytes
 from wardcast.io.typed import read_arrow
 
+ROWS_AHEAD = 200_000
+
 
 def read_submission(path: Path, seen: dict[bytes, pa.ChunkedArray]) -> pa.Table | Table:
     """A parquet file stays as Arrow gives it."""
     if path.suffix == ".parquet" and (content := read_bytes(path)).startswith(b"PAR1"):
         return read_arrow(content, str(path), seen)
     return read_table(path)
+
+
+def read_ahead(paths: Iterable[Path]) -> Iterator[tuple[Path, pa.Table | Table | InputError]]:
+    """Each file's table, or why it has none. Reading several in a row keeps Arrow's code in the processor's cache."""
+    seen: dict[bytes, pa.ChunkedArray] = {}
+    batch: list[tuple[Path, pa.Table | Table | InputError]] = []
+    rows = 0
+    for path in paths:
+        try:
+            batch.append((path, file := read_submission(path, seen)))
+            rows += len(file)
+        except InputError as error:
+            batch.append((path, error))
+        if rows > ROWS_AHEAD:
+            yield from batch
+            batch, rows = [], 0
+    yield from batch
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from wardcast.contracts.errors import InputError
 from wardcast.engine.executors.forked import forked_map
 from wardcast.hubverse import derived
 from wardcast.hubverse.config import NUMERIC, ORIGIN, TARGET_DATE, Round, Target, round_of
-from wardcast.hubverse.layouts import Layout, read_submission
+from wardcast.hubverse.layouts import Layout, read_ahead
 from wardcast.hubverse.outcomes import Outcomes
 from wardcast.hubverse.output import Rows, Wanted, predictions, split
 from wardcast.hubverse.probabilities import categories
@@ -70,11 +70,12 @@ class Collector:
         assert self.hub is not None
         rounds = {path: parse_date(round_of(path)) for path in paths}
         wanted = [path for path, day in rounds.items() if day is None or self.wanted.origin(np.datetime64(day))]
-        seen: dict[bytes, pa.ChunkedArray] = {}
-        for path in wanted:
+        for path, file in read_ahead(wanted):
             model, call = path.parent.name, self.hub.schedule.by_id.get(round_of(path))
             try:
-                for rows in self._parts(read_submission(path, seen), path, model, call):
+                if isinstance(file, InputError):
+                    raise file
+                for rows in self._parts(file, path, model, call):
                     self._read_rows(rows, call and call.held)
             except InputError as error:
                 self.remarks.fault(Whose(model), str(path), str(error), "that file is not scored.")

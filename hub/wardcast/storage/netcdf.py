@@ -72,16 +72,23 @@ def _entry(name: str, dims: tuple[int, ...], code: int) -> bytes:
 
 def read(content: bytes, attribute: str) -> tuple[dict[str, np.ndarray], bytes]:
     """The variables, in the machine's byte order, and the text."""
-    header, sizes, variables = _Header(content, 12), [], {}
-    for _ in range(header.number()):
-        header.counted()
-        sizes.append(header.number())
+    sizes, at = _sizes(content)
+    header, variables = _Header(content, at), {}
     text = header.attributes()[attribute.encode()]
     for name, dims, code, start in _listed(content, header.at):
         shape = [sizes[dim] for dim in dims]
         values = np.frombuffer(content, _TYPES[code], math.prod(shape), start)
         variables[name] = values.astype(_NATIVE[code]).reshape(shape)
     return variables, text
+
+
+def _sizes(content: bytes) -> tuple[list[int], int]:
+    """Those of the dimensions, and where their list ends."""
+    sizes, at = [], 16
+    for _ in range(_NUMBER.unpack_from(content, 12)[0]):
+        at += 8 + (_NUMBER.unpack_from(content, at)[0] + 3) // 4 * 4
+        sizes.append(_NUMBER.unpack_from(content, at - 4)[0])
+    return sizes, at
 
 
 def _listed(content: bytes, at: int) -> list[tuple[str, list[int], int, int]]:

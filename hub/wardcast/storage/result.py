@@ -45,13 +45,20 @@ class Result:
 
     def places(self, locations: Sequence[str], horizons: Integers) -> tuple[tuple, tuple]:
         """Indices of the shared locations and horizons: into this result, and into the given axes."""
-        if tuple(locations) == self.locations and np.array_equal(horizons, self.horizons):
-            return (slice(None),), (slice(None),)
-        row_of = _rows(tuple(locations))
-        rows = np.array([row_of.get(location, -1) for location in self.locations], dtype=int)
-        columns = self.horizons - horizons[0]
-        own = np.flatnonzero(rows >= 0), np.flatnonzero((columns >= 0) & (columns < len(horizons)))
-        return (own[0][:, None], own[1]), (rows[own[0]][:, None], columns[own[1]])
+        return _places(self.locations, tuple(self.horizons.tolist()), tuple(locations), tuple(horizons.tolist()))
+
+
+@lru_cache(maxsize=256)
+def _places(
+    held: tuple[str, ...], steps: tuple[int, ...], locations: tuple[str, ...], horizons: tuple[int, ...]
+) -> tuple[tuple, tuple]:
+    if (held, steps) == (locations, horizons):
+        return (slice(None),), (slice(None),)
+    row_of = _rows(locations)
+    rows = np.array([row_of.get(location, -1) for location in held], dtype=int)
+    columns = np.array(steps, dtype=int) - horizons[0]
+    own = np.flatnonzero(rows >= 0), np.flatnonzero((columns >= 0) & (columns < len(horizons)))
+    return (own[0][:, None], own[1]), (rows[own[0]][:, None], columns[own[1]])
 
 
 @lru_cache(maxsize=8)
