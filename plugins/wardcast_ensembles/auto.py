@@ -24,6 +24,8 @@ from wardcast_ensembles.weights import learn_weights
 LOWER_SPREAD = 0.85
 SCARCE_DAYS = 300
 MOST_NAMED = 3
+CALM_SPACING = 2
+"""Calm forecasts a week apart err almost alike, so every second one makes as good a track record."""
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,16 @@ class Auto(Trained):
         everyday, wave = ([name for name in members if (name in self.everyday) == calm] for calm in (True, False))
         if not (self.on_demand and everyday and wave and period == 1):
             return []
-        counts = not (series % 1 > 0).any()
-        idle = wave if only_calm(series, counts) else everyday if only_waves(series, counts) else []
+        idle = wave if only_calm(series, _whole(series)) else everyday if only_waves(series, _whole(series)) else []
         return [name for name in idle if name in self.on_demand]
 
+    def record_spacing(self, series: Floats, period: int) -> int:
+        thinned = self.on_demand and period == 1 and self.weeks >= 4 * CALM_SPACING
+        return CALM_SPACING if thinned and only_calm(series, _whole(series)) else 1
+
     def combine(self, request: Request, target: str, panel: Panel) -> Combined:
-        record = Record.of(request, target, list(panel.members))
+        spacing = self.record_spacing(request.series(target), request.period)
+        record = Record.of(request, target, list(panel.members), spacing)
         calm = np.isin(record.members, self.everyday)
         everyday = self._side(request, target, panel, record, calm, self.everyday_spread)
         wave = self._side(request, target, panel, record, ~calm, LOWER_SPREAD)
@@ -78,7 +84,7 @@ class Auto(Trained):
             quantiles[row] = _stretched(blend, below[row], above[row]) ** (1 / POWER)
         paths = panel.arrange(quantiles, shares, request.stream("paths"))
         paths = paths.round() if request.is_count(target) else paths
-        notes = [_choice(target, panel, shares, record.weeks())]
+        notes = [_choice(target, panel, shares, record.weeks() // spacing)]
         if (everyday.shares.any() and wave.shares.any()) or self.on_demand:
             notes.append(_regimes(target, share, request.locations, shares.sum(axis=0) > 0))
         return Combined(paths, shares, {"stretch_below": below, "stretch_above": above}, tuple(notes))
@@ -97,6 +103,10 @@ class Auto(Trained):
             _draw_in(panel.powered_mean(shares, POWER, np.float32), panel.present[chosen].sum(axis=0) > 1, spread),
             _draw_in(record.mean(weights), record.present[chosen].sum(axis=0) > 1, spread),
         )
+
+
+def _whole(series: Floats) -> bool:
+    return not (series % 1 > 0).any()
 
 
 def _everyday_share(request: Request, target: str, panel: Panel, record: Record, everyday: Side, wave: Side) -> Floats:
@@ -139,8 +149,9 @@ def _regimes(target: str, share: Floats, locations: Sequence[str], covered: NDAr
     return f"For {target} it relies mainly on its models of a wave in {where}, and of everyday demand elsewhere."
 
 
-def _choice(target: str, panel: Panel, shares: Floats, weeks: int) -> str:
+def _choice(target: str, panel: Panel, shares: Floats, origins: int) -> str:
     overall = sorted(zip(shares.sum(axis=1) / max(shares.sum(), 1), panel.members, strict=True), reverse=True)
     chosen = ", ".join(f"{name} {share:.0%}" for share, name in overall if share > 0.005)
-    basis = f"learned from {weeks} earlier origin{'s' * (weeks > 1)}" if weeks else "with no track record to learn from"
-    return f"For {target} it combines {chosen}, {basis}."
+    if not origins:
+        return f"For {target} it combines {chosen}, with no track record to learn from."
+    return f"For {target} it combines {chosen}, learned from {origins} earlier origin{'s' * (origins > 1)}."

@@ -31,9 +31,11 @@ class Record:
     lead: NDArray[np.integer]
     """The week of the forecast in which the case lies, from 0."""
     location: NDArray[np.integer]
+    spacing: int = 1
+    """The weeks between its origins."""
 
     @classmethod
-    def of(cls, request: Request, target: str, members: Sequence[str]) -> Record:
+    def of(cls, request: Request, target: str, members: Sequence[str], spacing: int = 1) -> Record:
         kept = [request.track_record(name, target) for name in members]
         observed = kept[0].observed
         present = np.array([~np.isnan(record.quantiles).any(axis=-1) for record in kept])
@@ -47,6 +49,7 @@ class Record:
             age=(request.origin - kept[0].origins[origin]) // np.timedelta64(1, "D"),
             lead=leads(request)[step],
             location=location,
+            spacing=spacing,
         )
 
     @property
@@ -55,8 +58,8 @@ class Record:
         return 0.5 ** (self.age / 7 / HALF_LIFE_WEEKS)
 
     def weeks(self, cases: NDArray[np.bool_] | slice = slice(None)) -> int:
-        """How many earlier origins these cases come from."""
-        return len(np.unique(self.age[cases]))
+        """How many weeks the earlier origins of these cases stand for."""
+        return len(np.unique(self.age[cases])) * self.spacing
 
     def among(self, chosen: NDArray[np.bool_]) -> Record:
         """The same cases, for some of the members."""

@@ -104,8 +104,8 @@ def lead_of(record: Record, everyday: Floats, wave: Floats, locations: int) -> F
         error = quantiles[both] - record.observed[both, np.newaxis]
         losses.append(np.bincount(rows, recency * (((error > 0) - LEVELS) * error).sum(axis=1), locations) + 1e-12)
     span = age.max(initial=0) + 1
-    origins = np.bincount(np.unique(rows * span + age) // span, minlength=locations)
-    return np.log(losses[0] / losses[1]).clip(-1, 1) * origins / (origins + 2)
+    weeks = np.bincount(np.unique(rows * span + age) // span, minlength=locations) * record.spacing
+    return np.log(losses[0] / losses[1]).clip(-1, 1) * weeks / (weeks + 2)
 
 
 def gap_of(everyday: Floats, wave: Floats) -> Floats:

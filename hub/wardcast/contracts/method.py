@@ -138,6 +138,13 @@ class Method(BaseModel):
         """
         return ()
 
+    def record_spacing(self, series: Floats, period: int) -> int:
+        """The weeks between the earlier forecasts that a pooled ensemble needs. Its track record is NaN in between.
+
+        The arguments are those of `idle_members`.
+        """
+        return 1
+
     def check_options(self) -> Mapping[str, Any]:
         """Options under which the contract suite runs the method. A slow one can cut its sampler short here."""
         return {}

@@ -8,6 +8,7 @@ import xarray as xr
 import wardcast
 from wardcast import Model
 from wardcast_ensembles.demand import only_calm, only_waves
+from wardcast_ensembles.method import Mean
 
 DAY = np.arange(600)
 FLAT = np.ones(600)
@@ -84,3 +85,29 @@ def test_the_choice_does_not_look_past_the_origin():
 def test_a_member_is_kept_if_the_other_side_has_none():
     run = forecast(counts(FLAT, SEASON), auto=Model(extends="auto", members=["growth"]))
     assert ran(run) == {"growth"}
+
+
+@pytest.mark.parametrize(
+    ("courses", "options", "weeks_back"),
+    [
+        ((FLAT, SEASON), {}, [8, 6, 4, 2, 0]),
+        ((FLAT, ending(2, 10)), {}, range(8, -1, -1)),
+        ((FLAT, SEASON), {"on_demand": []}, range(8, -1, -1)),
+        ((FLAT, SEASON), {"weeks": 3}, [3, 2, 1, 0]),
+    ],
+)
+def test_a_calm_track_record_has_every_second_week(courses, options, weeks_back):
+    run = forecast(counts(*courses), auto=Model(extends="auto", members=["calendar", "pooled_ar"], options=options))
+    made = sorted({np.datetime64(path.name[:10]) for path in (run.path / "results" / "calendar").iterdir()})
+    assert [(made[-1] - day) // np.timedelta64(7, "D") for day in made] == list(weeks_back)
+    assert run.notes()["note"].str.contains(f"learned from {len(made) - 1} earlier origins").any()
+
+
+@pytest.mark.parametrize("spacing", [0, 1.5, None])
+def test_a_spacing_that_is_no_count_of_weeks_is_refused(spacing):
+    class Thin(Mean):
+        def record_spacing(self, series, period):
+            return spacing
+
+    with pytest.raises(wardcast.InputError, match="record_spacing must give a whole number"):
+        forecast(counts(FLAT), thin=Model(method=Thin(), members=["baseline"]))

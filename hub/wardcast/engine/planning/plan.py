@@ -11,6 +11,7 @@ import numpy as np
 
 from wardcast.contracts.arrays import days
 from wardcast.contracts.data_versions import foresight_digest, snapshot_digest
+from wardcast.contracts.errors import InputError
 from wardcast.contracts.method import Attachment
 from wardcast.engine.planning.fingerprints import Footing, footing
 from wardcast.engine.planning.model_graph import Graph, Node
@@ -117,11 +118,11 @@ class Plan:
         locations = archive.final.locations if node in self._everywhere else self.settings.locations
         locations = archive.regions if node.parent else locations
         size = len(locations) if entry.needs.pooled else 1 if entry.needs.slow else BLOCK
-        idle = self._idle(entry, node, origin)
+        unused = self._unused(entry, node, origin)
         upstream = {
             slot: self.add(source, slot.origin, slot.weeks_back == 0)
             for slot, source in slots(entry, self.graph.links[node], origin, archive.final.period)
-            if source is not None and slot.origin >= archive.final.dates[0] and slot[:2] not in idle
+            if source is not None and slot.origin >= archive.final.dates[0] and slot[:3] not in unused
         }
         tasks = []
         for start in range(0, len(locations), size):
@@ -131,17 +132,21 @@ class Plan:
             tasks.append(Task(node, origin, block, fingerprint, inputs, explaining=self._explains(node, origin)))
         return tasks
 
-    def _idle(self, entry: Entry, node: Node, origin: np.datetime64) -> set[tuple[str, str]]:
-        """The members, each with a target, that an ensemble does without at this origin."""
+    def _unused(self, entry: Entry, node: Node, origin: np.datetime64) -> set[tuple[str, str, int]]:
+        """The inputs that an ensemble does without at this origin: each is a member, a target and the weeks back."""
         if not (entry.needs.pooled and entry.needs.members):
             return set()
-        known, idle = self.settings.snapshot(self.graph.archive, origin), set()
+        known, unused = self.settings.snapshot(self.graph.archive, origin), set()
         known = known.of_parents if node.parent else known
+        method, weeks = entry.method, range(entry.needs.track_record + 1)
         for target in known.values.keys() & set(node.targets):
             members = [name for name, of in self.graph.links[node].members if of == target]
-            names = type(entry.method).idle_members(entry.method, members, known.values[target].copy(), known.period)
-            idle |= {(name, target) for name in names}
-        return idle
+            idle = type(method).idle_members(method, members, known.values[target].copy(), known.period)
+            spacing = type(method).record_spacing(method, known.values[target].copy(), known.period)
+            if not isinstance(spacing, int | np.integer) or spacing < 1:
+                raise InputError(f"{entry.name}: record_spacing must give a whole number from 1 up, not {spacing!r}.")
+            unused |= {(name, target, back) for name in members for back in weeks if name in idle or back % spacing}
+        return unused
 
     def _explains(self, node: Node, origin: np.datetime64) -> bool:
         return node in self._roots and node.name in self.settings.explained and origin == self.settings.origins[-1]
