@@ -144,14 +144,17 @@ def _draw_in(values: Floats, rows: NDArray[np.bool_], spread: float) -> Floats:
 def _regimes(target: str, share: Floats, locations: Sequence[str], covered: NDArray[np.bool_]) -> str:
     waves = [name for name, in_wave in zip(locations, covered & (share < 0.5), strict=True) if in_wave]
     if len(waves) in (0, covered.sum()):
-        return f"For {target} it relies mainly on its models of {'an epidemic wave' if waves else 'everyday demand'}."
-    where = ", ".join(waves) if len(waves) <= MOST_NAMED else f"{len(waves)} of {covered.sum()} locations"
-    return f"For {target} it relies mainly on its models of a wave in {where}, and of everyday demand elsewhere."
+        regime = "an epidemic wave" if waves else "everyday demand"
+    else:
+        where = ", ".join(waves) if len(waves) <= MOST_NAMED else f"{len(waves)} of {covered.sum()} locations"
+        regime = f"a wave in {where}, and of everyday demand elsewhere"
+    return f"For the target {target}, it relies mainly on its models of {regime}."
 
 
 def _choice(target: str, panel: Panel, shares: Floats, origins: int) -> str:
     overall = sorted(zip(shares.sum(axis=1) / max(shares.sum(), 1), panel.members, strict=True), reverse=True)
     chosen = ", ".join(f"{name} {share:.0%}" for share, name in overall if share > 0.005)
-    if not origins:
-        return f"For {target} it combines {chosen}, with no track record to learn from."
-    return f"For {target} it combines {chosen}, learned from {origins} earlier origin{'s' * (origins > 1)}."
+    basis = f"learned from {origins} earlier origin{'s' * (origins > 1)}"
+    return (
+        f"For the target {target}, it combines {chosen}, {basis if origins else 'with no track record to learn from'}."
+    )
