@@ -32,6 +32,10 @@ def run(data):
     )
 
 
+def sheets(page):
+    return max(len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) for paper in ("A4", "Letter"))
+
+
 def test_the_page_opens_on_the_place_at_risk_and_says_why(visit, run):
     page = visit(run, "article .scatterlayer path")
     assert HOSTILE in page.inner_text("h1") and page.inner_text("h1") in run.summary()
@@ -41,7 +45,9 @@ def test_the_page_opens_on_the_place_at_risk_and_says_why(visit, run):
     assert re.search(r"the level went from (49\d|50\d) to", beds)
     assert "no clear difference between the weekdays" in icu
     assert not re.search(r"\d\.\d", icu), "no part of a bed"
+    assert "occupied ICU beds" in page.inner_text(".ranking") and "hospital" not in page.inner_text(".ranking")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator("td:visible").evaluate_all("all => all.every(td => td.getBoundingClientRect().right <= 390)")
 
 
 def test_the_chart_is_filled_by_the_forecast_and_shows_last_year(visit, run, data):
@@ -55,6 +61,7 @@ def test_the_chart_is_filled_by_the_forecast_and_shows_last_year(visit, run, dat
     then = data.set_index(["location", "date"]).loc[("Large", pd.Timestamp("2024-01-14")), "hospital"]
     assert (traces["last year"]["x"][-1], traces["last year"]["y"][-1]) == ("2025-01-12", then)
     assert chart.evaluate("plot => plot.layout.yaxis.range[0]") > 600
+    assert [x for x, y in zip(*map(traces["last year"].get, "xy"), strict=True) if y is None] == ["2024-12-12"]
 
 
 def test_it_prints_on_two_sheets_and_saves_every_day(visit, run):
@@ -64,8 +71,17 @@ def test_it_prints_on_two_sheets_and_saves_every_day(visit, run):
     saved = pd.read_csv(saving.value.path(), encoding="utf-8-sig")
     assert saved["median"].tolist() == run.outlook()["median"].round().tolist()
     assert set(saved["location"]) == {"Large", f"'{HOSTILE}"}
-    sheets = page.pdf(format="A4", margin=dict.fromkeys(("top", "bottom", "left", "right"), "1cm"))
-    assert len(re.findall(rb"/Type /Page\b", sheets)) <= 2
+    assert sheets(page) <= 2
+
+
+def test_three_targets_of_many_hospitals_print_on_two_sheets(visit, data):
+    one = data.query("location == 'Large'")
+    many = pd.concat(one.assign(location=f"University Hospital of the Northern District {n}") for n in range(9))
+    settings = SETTINGS | {"origin": "2024-11-24", "capacity": {"hospital": 930, "icu": 2, "ward": 930}, "recent": 1}
+    run = wardcast.forecast(many, models="seasonal_naive", target="hospital,icu,ward", **settings)
+    page = visit(run, "article .scatterlayer path")
+    assert page.locator("article:visible").count() == 3
+    assert sheets(page) == 2
 
 
 def test_the_method_is_folded_away_with_each_targets_own_weights(visit, run):

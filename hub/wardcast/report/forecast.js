@@ -1,15 +1,15 @@
 "use strict";
 const content = JSON.parse(document.getElementById("content").textContent);
 const picker = document.getElementById("location");
-const PRINT_WIDTH = 680;
-let width;
+const PRINTED = document.body.matches(".crowded") ? { width: 880, height: 230 } : { width: 680 };
+let size = {};
 
 function show() {
   for (const part of document.querySelectorAll("[data-location]")) part.hidden = part.dataset.location !== picker.value;
   for (const plot of document.querySelectorAll("[data-figure]")) {
     if (plot.closest("[hidden], details:not([open])")) continue;
     const { data, layout } = structuredClone(content.figures[plot.dataset.figure]);
-    Plotly.react(plot, data, { ...layout, width, autosize: !width }, { responsive: true, displayModeBar: false });
+    Plotly.react(plot, data, { ...layout, autosize: !size.width, ...size }, { responsive: true, displayModeBar: false });
   }
 }
 
@@ -20,9 +20,9 @@ document.getElementById("save").addEventListener("click", () => {
   const href = URL.createObjectURL(new Blob(["\ufeff", content.csv], { type: "text/csv" }));
   Object.assign(document.createElement("a"), { href, download: content.file }).click();
 });
-for (const [event, pixels] of [["beforeprint", PRINT_WIDTH], ["afterprint", undefined]]) {
+for (const [event, chosen] of [["beforeprint", PRINTED], ["afterprint", {}]]) {
   addEventListener(event, () => {
-    width = pixels;
+    size = chosen;
     show();
   });
 }

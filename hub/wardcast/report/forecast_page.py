@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from wardcast.compare import ensembles
 from wardcast.compare.outlook import outlook
 from wardcast.compare.recent import Recent
-from wardcast.contracts.arrays import days
+from wardcast.contracts.arrays import Floats, days
 from wardcast.contracts.forecast import FIT
 from wardcast.io.inert import inert
 from wardcast.io.provenance import columns_in_words
@@ -49,6 +50,8 @@ def chart(run: StoredRun, ahead: pd.DataFrame) -> Figure:
         ("reported", days(0), {"color": "#111827"}),
     ):
         if not np.isnan(held := final.on(target, [location], (shown - back).astype(dates.dtype))[0]).all():
+            if back:  # A faulty report from a year ago would only draw a line across the chart.
+                held = np.where(~_usual(held) & (held < np.nanmedian(held) / 4), np.nan, held)
             look = {"line": line | {"width": 1.3}, "mode": "lines" if back else "lines+markers", "marker": {"size": 4}}
             traces.append({"name": name, "x": list(map(str, shown)), "y": values(held), **look})
     if not np.isnan(capacity := ahead["capacity"].iloc[0]):
@@ -71,14 +74,18 @@ def chart(run: StoredRun, ahead: pd.DataFrame) -> Figure:
     )
 
 
+def _usual(reports: Floats) -> NDArray[np.bool_]:
+    """False for the few that lie far from all the others."""
+    low, high = np.nanquantile(reports, [0.1, 0.9])
+    return (2 * low - high <= reports) & (reports <= 2 * high - low)
+
+
 def _span(traces: list[dict[str, Any]]) -> list[float] | None:
     """All of the forecast and the capacity. A few stray reports may fall outside, so that they do not flatten it."""
     ends: list[float] = []
     for trace in traces:
-        if len(held := [y for y in trace["y"] if y is not None]):
-            past = trace["name"] in ("reported", "last year")
-            low, high = np.quantile(held, [0.1, 0.9])
-            ends += [y for y in held if not past or 2 * low - high <= y <= 2 * high - low]
+        if len(held := np.array([y for y in trace["y"] if y is not None])):
+            ends += list(held[_usual(held)] if trace["name"] in ("reported", "last year") else held)
     margin = 0.06 * np.ptp(ends)
     return [float(max(min(ends) - margin, -margin / 3)), float(max(ends) + margin)] if margin else None
 
@@ -87,6 +94,11 @@ def spreadsheet(ahead: pd.DataFrame) -> str:
     rows = ahead[[*KEYS, *SAVED, "holiday", "observed"]].dropna(axis=1, how="all")
     texts = {name: rows[name].map(inert) for name in (*KEYS, "holiday")}
     return rows.assign(**texts).to_csv(index=False, date_format="%Y-%m-%d", float_format="%.6g")
+
+
+def ranking(highest: pd.DataFrame, risk: float) -> tables.Shown:
+    rows = highest.head(MOST_ROWS)
+    return tables.short_peaks(rows.assign(target=rows["target"].map(noun)), risk)
 
 
 def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path:
@@ -117,7 +129,7 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
                 + f", by {row.model}" * (len(manifest.models) > 1),
                 "sentences": planning.expectation(run, row),
                 "outcome": planning.outcome(row, reported.iloc[-1]) if len(reported) else "",
-                "days": tables.short_outlook((key_days(rows) if daily else rows).assign(lower_50=np.nan)),
+                "days": tables.short_outlook((key_days(rows) if daily else rows).assign(lower_50=np.nan, below=np.nan)),
                 "reasons": reasons.all(),
                 "record": planning.record(run, recent[key[:2]], [row.location]) if len(run.scored_origins) > 1 else "",
                 "weights": ", ".join(f"{name} {share:.0%}" for name, share in reasons.weights.nlargest(9).items()),
@@ -138,10 +150,11 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
         headline=planning.expectation(run, next(highest.itertuples()), len(manifest.models) > 1)[0],
         locations=locations,
         left_out=highest["location"].nunique() - len(locations),
-        ranking=tables.short_peaks(highest.head(MOST_ROWS), manifest.risk) if len(locations) > 1 else None,
+        ranking=ranking(highest, manifest.risk) if len(locations) > 1 else None,
         explaining=fits is not None and len(run.scored_origins) == 1,
         most_listed=MOST_LISTED,
         panels=panels,
+        crowded=per_place + (len(locations) > 1) > 2,
         caution=planning.caution(run) if len(run.scored_origins) > 1 else [],
         notes=last_notes(run),
         failures=tables.shown(failure_counts(run).head(MOST_ROWS)),

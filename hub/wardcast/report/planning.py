@@ -113,8 +113,8 @@ def outcome(row: Any, then: pd.Series, model: bool = False) -> str:
     return (
         f"What then happened: {_subject(row, model)} were {beds(then['observed'])} on {day(then['date'], False)}, "
         f"against a forecast of {beds(then['median'])} (90% interval {beds(then['lower_90'])} to "
-        f"{beds(then['upper_90'])}). Of the forecast, {chance(then['below'])} lay below that. The highest report was "
-        f"{beds(row.observed_peak)}."
+        f"{beds(then['upper_90'])}). Of the outcomes that it thought possible, {chance(then['below'])} lay below that "
+        f"report. The highest report was {beds(row.observed_peak)}."
     )
 
 

@@ -115,7 +115,7 @@ def short_peaks(peaks: pd.DataFrame, risk: float) -> Shown:
             "peak around": [day(date, False) for date in peaks["peak_date"]],
             f"needed for {risk:.0%} risk": peaks["beds_needed"],
             "capacity": peaks["capacity"],
-            "chance over": peaks["chance"].map(chance, na_action="ignore"),
+            "chance to exceed": peaks["chance"].map(chance, na_action="ignore"),
             "first over": _days(likely),
             "upper limit passes": _days(peaks["upper_passes"].where(peaks["chance"].isna())),
             "median passes": _days(peaks["median_passes"].where(peaks["chance"].isna())),
