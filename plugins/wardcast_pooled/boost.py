@@ -15,8 +15,7 @@ MIN_EXAMPLES = 1000
 MAX_EXAMPLES = 20_000
 # The trees start from this mix of the linear model and the prior beliefs. The less, the more the two models differ.
 LINEAR_START = 0.5
-ROUNDS = {1: 100, 7: 160}
-"""By the days in a period. On daily data, further trees gain nothing on average."""
+ROUNDS = 160
 SETTINGS = {
     "objective": "huber",
     "alpha": 1.0,
@@ -74,8 +73,7 @@ def boosted_change(
                 starts.append(start[-1])
     weight = np.concatenate(weights)
     data = lightgbm.Dataset(np.vstack(rows), np.concatenate(gaps), weight=weight / weight.mean())
-    rounds = ROUNDS[horizons[0][0].design.panel.target.period]
-    trees = lightgbm.train({**SETTINGS, "seed": int(rng.integers(2**31))}, data, rounds, keep_training_booster=True)
+    trees = lightgbm.train({**SETTINGS, "seed": int(rng.integers(2**31))}, data, ROUNDS, keep_training_booster=True)
     found = np.reshape(trees.predict(np.vstack(latest), num_threads=1), (len(starts), -1))
     return np.array(starts) + units[:, None] * found
 
