@@ -15,11 +15,13 @@ MIN_EXAMPLES = 1000
 MAX_EXAMPLES = 20_000
 # The trees start from this mix of the linear model and the prior beliefs. The less, the more the two models differ.
 LINEAR_START = 0.5
-ROUNDS = 160
+ROUNDS = {1: 100, 7: 160}
+"""By the days in a period. Daily data cost most, and on them fewer trees with longer steps are as accurate."""
+TOTAL_RATE = 11.2
+"""The learning rate times the rounds."""
 SETTINGS = {
     "objective": "huber",
     "alpha": 1.0,
-    "learning_rate": 0.07,
     "num_leaves": 31,
     "min_data_in_leaf": 40,
     "feature_fraction": 0.3,
@@ -73,7 +75,9 @@ def boosted_change(
                 starts.append(start[-1])
     weight = np.concatenate(weights)
     data = lightgbm.Dataset(np.vstack(rows), np.concatenate(gaps), weight=weight / weight.mean())
-    trees = lightgbm.train({**SETTINGS, "seed": int(rng.integers(2**31))}, data, ROUNDS, keep_training_booster=True)
+    rounds = ROUNDS[horizons[0][0].design.panel.target.period]
+    settings = {**SETTINGS, "learning_rate": TOTAL_RATE / rounds, "seed": int(rng.integers(2**31))}
+    trees = lightgbm.train(settings, data, rounds, keep_training_booster=True)
     found = np.reshape(trees.predict(np.vstack(latest), num_threads=1), (len(starts), -1))
     return np.array(starts) + units[:, None] * found
 
