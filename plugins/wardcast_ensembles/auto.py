@@ -26,6 +26,8 @@ SCARCE_DAYS = 300
 MOST_NAMED = 3
 CALM_SPACING = 2
 """Calm forecasts a week apart err almost alike, so every second one makes as good a track record."""
+SPACED_LOCATIONS = 8
+"""With fewer, the track record is small enough to need every week, and costs little."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Auto(Trained):
         return [name for name in idle if name in self.on_demand]
 
     def record_spacing(self, series: Floats, period: int) -> int:
-        thinned = self.on_demand and period == 1 and self.weeks >= 4 * CALM_SPACING
+        thinned = self.on_demand and period == 1 and self.weeks >= 4 * CALM_SPACING and len(series) >= SPACED_LOCATIONS
         return CALM_SPACING if thinned and only_calm(series, _whole(series)) else 1
 
     def combine(self, request: Request, target: str, panel: Panel) -> Combined:

@@ -90,13 +90,14 @@ def test_a_member_is_kept_if_the_other_side_has_none():
 @pytest.mark.parametrize(
     ("courses", "options", "weeks_back"),
     [
-        ((FLAT, SEASON), {}, [8, 6, 4, 2, 0]),
-        ((FLAT, ending(2, 10)), {}, range(8, -1, -1)),
-        ((FLAT, SEASON), {"on_demand": []}, range(8, -1, -1)),
-        ((FLAT, SEASON), {"weeks": 3}, [3, 2, 1, 0]),
+        ((FLAT, SEASON) * 4, {}, [8, 6, 4, 2, 0]),
+        ((FLAT, SEASON), {}, range(8, -1, -1)),
+        ((FLAT, ending(2, 10)) * 4, {}, range(8, -1, -1)),
+        ((FLAT, SEASON) * 4, {"on_demand": []}, range(8, -1, -1)),
+        ((FLAT, SEASON) * 4, {"weeks": 3}, [3, 2, 1, 0]),
     ],
 )
-def test_a_calm_track_record_has_every_second_week(courses, options, weeks_back):
+def test_a_large_calm_track_record_has_every_second_week(courses, options, weeks_back):
     run = forecast(counts(*courses), auto=Model(extends="auto", members=["calendar", "pooled_ar"], options=options))
     made = sorted({np.datetime64(path.name[:10]) for path in (run.path / "results" / "calendar").iterdir()})
     assert [(made[-1] - day) // np.timedelta64(7, "D") for day in made] == list(weeks_back)
