@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -22,7 +21,7 @@ from wardcast.engine.run import carry_out
 from wardcast.registry import ORACLE, Model, Registry
 from wardcast.storage.folder import RunFolder
 from wardcast.storage.reader import StoredRun
-from wardcast.storage.result_file import Encoded
+from wardcast.storage.submitted import Submitted
 
 
 def contributions(run: StoredRun, model: str, scale: str, workers: int | None) -> pd.DataFrame:
@@ -58,12 +57,13 @@ def contributions(run: StoredRun, model: str, scale: str, workers: int | None) -
     return table[columns].sort_values(["target", "wis_ratio"], ascending=[True, False], ignore_index=True)
 
 
-def _stored(run: StoredRun, model: str) -> dict[tuple[str, np.datetime64], list[Callable[[], Encoded]]]:
+def _stored(run: StoredRun, model: str) -> dict[tuple[str, np.datetime64], list[Submitted]]:
     origins = {record.origin for record in run.records if record.model == model}
     found = {(t, origin): run.find(model, t, origin, inputs=True) for t in run.manifest.targets for origin in origins}
     return {
         (target, np.datetime64(origin)): [
-            partial(run.store.read, r.file, run.store.path(r.file, ".samples").exists()) for r in records
+            Submitted.read_by(partial(run.store.read, r.file, run.store.path(r.file, ".samples").exists()))
+            for r in records
         ]
         for (target, origin), records in found.items()
         if records

@@ -34,7 +34,6 @@ from wardcast.registry import Registry
 from wardcast.storage.folder import RunFolder
 from wardcast.storage.reader import StoredRun
 
-IN_MEMORY = 250_000_000
 NOTHING = "Not scored: {}, with no forecast within the limits that the truth can score."
 
 
@@ -121,7 +120,7 @@ def score(
         warnings=[*collector.remarks.lines(), *[NOTHING.format(", ".join(idle))] * bool(idle)],
         about={"kind": "score"},
     )
-    store = RunFolder(out, spare=IN_MEMORY)
+    store = RunFolder(out, deferring=True)
     carry_out(spec, store, Resources())
     run = Run(store, _stored=StoredRun(store, data=spec.data))
     if report and out is not None:

@@ -18,6 +18,7 @@ COLUMNS = (
     *("relative_wis_lower", "relative_wis_upper", "wis_ratio", "wis_ratio_lower", "wis_ratio_upper"),
     *("crps_skill", "relative_skill", "covered", "rmse", "medape"),
 )
+CACHED_PAIRS = 2**18
 
 
 def overlap(run: StoredRun) -> int:
@@ -73,6 +74,15 @@ def _resampled(sums: Floats, counts: Floats, weights: Floats) -> Floats:
         return drawn / np.swapaxes(drawn, -1, -2)
 
 
+def _intervals(sums: Floats, counts: Floats, weights: Floats, baseline: int) -> list[Floats]:
+    """Of relative skill, and of the ratio to the baseline. A few resamples at a time stay in the cache."""
+    figures, step = np.empty((2, len(weights), sums.shape[1])), max(CACHED_PAIRS // sums[0].size, 1)
+    for first in range(0, len(weights), step):
+        drawn = _resampled(sums, counts, weights[first : first + step])
+        figures[:, first : first + step] = relative_skill(drawn, baseline), drawn[..., baseline]
+    return list(map(interval, figures))
+
+
 def _comparisons(tally: Tally, baseline: int | None, overlap: int | None) -> dict[str, Floats]:
     pairs = {score: ratios(*(part.sum(axis=0) for part in _stacked(tally, score))) for score in tally.pairs}
     figures = {"relative_skill": relative_skill(pairs["wis"], None)} if "wis" in pairs else {}
@@ -86,8 +96,7 @@ def _comparisons(tally: Tally, baseline: int | None, overlap: int | None) -> dic
     if overlap is not None and (weights := origin_weights(len(sums), overlap)) is not None:
         bounds = np.empty((2, 2, *sums.shape[1:3]))
         for group in range(sums.shape[1]):
-            drawn = _resampled(sums[:, group], counts[:, group], weights)
-            bounds[:, :, group] = interval(relative_skill(drawn, baseline)), interval(drawn[..., baseline])
+            bounds[:, :, group] = _intervals(sums[:, group], counts[:, group], weights, baseline)
         for name, (lower, upper) in zip(("relative_wis", "wis_ratio"), bounds, strict=True):
             figures |= {f"{name}_lower": lower, f"{name}_upper": upper}
     return figures

@@ -7,10 +7,11 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
-from itertools import accumulate, pairwise
-from typing import Any, cast
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import accumulate, chain, pairwise
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 from dask.system import CPU_COUNT
@@ -20,7 +21,6 @@ from wardcast.contracts.arrays import Floats
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.forecast import Prediction
 from wardcast.contracts.scores import SCALES
-from wardcast.contracts.snapshot import Snapshot
 from wardcast.storage.manifest import Record
 from wardcast.storage.reader import StoredRun
 from wardcast.storage.result import Result
@@ -36,7 +36,6 @@ class Scoring:
     record: Record
     result: Result
     scores: Named | None
-    truth: Floats | None = None
     key: str = ""
     heavy: bool = False
     """Its paths have yet to be read and scored."""
@@ -98,19 +97,14 @@ def _assembled(run: StoredRun, parts: list[tuple[int, Result, Named]], target: s
     for model, result, scores in parts:
         if scores:
             own, wanted = result.places(run.locations, run.horizons)
-            row, blank = result.targets.index(target), np.full(next(iter(scores.values())).shape, np.nan)
-            part = np.array([scores.get(name, blank)[row] for name in names])[(slice(None), *own)]
+            if len(scores) < len(names):
+                scores = dict.fromkeys(names, np.full(next(iter(scores.values())).shape, np.nan)) | scores
+            part = np.array(itemgetter(*names)(scores), ndmin=4)[:, result.targets.index(target)]
+            part = part[(slice(None), *own)]
             place = (slice(None), *wanted)
             whole[:, model][place] = np.where(np.isnan(part), whole[:, model][place], part) if model in begun else part
             begun.add(model)
     return dict(zip(names, whole, strict=True))
-
-
-def _truth(
-    final: Snapshot, origin: np.datetime64, targets: tuple[str, ...], locations: tuple[str, ...], first: int, last: int
-) -> Floats:
-    """Models share it, and it is not to be changed."""
-    return truth_of(Result(origin, targets, locations, np.arange(first, last + 1)), final)
 
 
 class _Reader:
@@ -119,35 +113,38 @@ class _Reader:
     def __init__(self, run: StoredRun, scale: str) -> None:
         self.run, self.scale, self.scorer = run, scale, Scorer.installed()
         self._reported: set[str] = set()
-        self._truth = lru_cache(16)(partial(_truth, run.archive.final))
+        self._final = run.archive.final
 
     def read(self, record: Record) -> Scoring:
         result, ending = self.run.summary(record)
         if result.prediction is None or self._name(record) in self.run.memory:
             return Scoring(record, result, self.run.memory.get(self._name(record), {}))
-        truth = self._truth(result.origin, result.targets, result.locations, *result.horizons[[0, -1]])
         paths = record.samples and result.from_samples
         content = self.run.store.get(record.file, ".scores") if self.scorer.digest else None
-        key = self.scorer.key(ending, truth, paths) if paths or content else ""
+        key = self.scorer.key(ending, self._truth(result), paths) if paths or content else ""
         scores = unpack_scores(content, key, self.scale)
-        return Scoring(record, result, scores, truth, key, heavy=scores is None and paths)
+        return Scoring(record, result, scores, key, heavy=scores is None and paths)
+
+    def _truth(self, result: Result) -> Floats:
+        return truth_of(result, self._final)
 
     def _name(self, record: Record) -> tuple:
         return record.file, record.samples, self.scale, self.scorer.digest
 
     def score_light(self, scorings: list[Scoring]) -> dict[str, tuple[Result, Named]]:
-        """Results of one shape are scored in one call, unless a plugin's score might mix their rows."""
+        """An origin's results of one shape are scored in one call, unless a plugin's score might mix their rows."""
         alike: dict[tuple, list[Scoring]] = {}
         for scoring in scorings if list(self.scorer.scores) == ["standard"] else ():
-            if scoring.scores is None and (made := scoring.result.prediction) is not None:
-                alike.setdefault((made.levels.tobytes(), *made.median.shape[::2]), []).append(scoring)
+            if scoring.scores is None and (made := (result := scoring.result).prediction) is not None:
+                alike.setdefault((made.levels.tobytes(), result.targets, result.horizons.tobytes()), []).append(scoring)
         found: dict[str, Named] = {}
         for group in alike.values():
             parts: list[Any] = [scoring.result.prediction for scoring in group]
             joined = (
                 np.concatenate([getattr(p, name) for p in parts], axis=1) for name in ("quantiles", "median", "mean")
             )
-            truth = np.concatenate([cast(Floats, scoring.truth) for scoring in group], axis=1)
+            locations = tuple(chain.from_iterable(scoring.result.locations for scoring in group))
+            truth = self._truth(replace(group[0].result, locations=locations))
             scores = self.scorer.compute(Prediction(parts[0].levels, *joined), truth, self.scale, {})
             ends = pairwise([0, *accumulate(part.median.shape[1] for part in parts)])
             for scoring, (first, stop) in zip(group, ends, strict=True):
@@ -159,10 +156,11 @@ class _Reader:
         record, result, scores = scoring.record, scoring.result, computed or scoring.scores
         if scores is None:
             prediction = self.run.result(record, samples=True).prediction if scoring.heavy else result.prediction
-            assert prediction is not None and scoring.truth is not None
+            assert prediction is not None
             failed: dict[str, str] = {}
             scales = SCALES if scoring.heavy else [self.scale]
-            by_scale = {scale: self.scorer.compute(prediction, scoring.truth, scale, failed) for scale in scales}
+            truth = self._truth(result)
+            by_scale = {scale: self.scorer.compute(prediction, truth, scale, failed) for scale in scales}
             for name in failed.keys() - self._reported:
                 self._reported.add(name)
                 log.warning("The score %s failed, and is left out: %s", name, failed[name])
@@ -170,6 +168,6 @@ class _Reader:
                 with suppress(OSError, InputError):  # A run that cannot be written to can still be read.
                     self.run.store.put(record.file, ".scores", pack_scores(by_scale, scoring.key))
             scores = by_scale[self.scale]
-        if self.scorer.digest and scoring.truth is not None:
+        if self.scorer.digest and result.prediction is not None and self._name(record) not in self.run.memory:
             self.run.memory.offer(self._name(record), scores, sum(values.nbytes + 200 for values in scores.values()))
         return result, {**result.scores, **scores}

@@ -26,7 +26,7 @@ class Ledger:
         return {source.file for sources in task.inputs.values() for source in sources if source.file in self.waiting}
 
     def load(self, task: Task, samples: bool) -> Encoded:
-        return task.given() if task.given else self.store.read(task.file, samples)
+        return task.given.encoded() if task.given else self.store.read(task.file, samples)
 
     def keep(self, task: Task, done: Done) -> None:
         with self._lock:

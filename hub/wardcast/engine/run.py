@@ -50,7 +50,7 @@ def carry_out(spec: RunSpec, store: RunFolder, resources: Resources, prune: bool
         def begin(complete: bool = False) -> None:
             for task in missing:
                 if task.given is not None:
-                    store.write(task.file, task.given())
+                    store.receive(task.file, task.given)
             store.describe(manifest.model_copy(update={"complete": complete}), observations)
 
         if own:

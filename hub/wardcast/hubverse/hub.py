@@ -158,8 +158,8 @@ class Hub(Mapping[str, Given]):
         reader = Collector(self._archive, self._collector.wanted, self._collector.hub)
         reader.read_files(path for path in self._files[name] if round_of(path) == call.id)
         votes = 0
-        for read in reader.given.get(name, {}).get((target.name, self.origin(call, target)), ()):
-            result = decode(read())
+        for part in reader.given.get(name, {}).get((target.name, self.origin(call, target)), ()):
+            result = decode(part.encoded())
             for row, location in enumerate(result.locations if result.prediction else ()):
                 with suppress(KeyError, IndexError):
                     assert result.prediction is not None

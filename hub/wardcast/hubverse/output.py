@@ -196,14 +196,22 @@ class Checked:
         if self.faulty.any():
             self.remarks.unscored(self.rows.whose, "of faulty forecasts", int(self.faulty[self.rows.cells].sum()))
 
-    def spread(self, indices: Integers, places: Integers, width: int) -> Floats:
-        """Values over (cell, place). A row that repeats another counts once, and one that contradicts it is a fault."""
+    def spread(self, indices: Integers, places: Integers, width: int, name: str = "") -> Floats:
+        """Values over (cell, place). A row that repeats another counts once, and one that contradicts it is a fault.
+
+        If the rows fill every place once, their order is remembered under the `name`.
+        """
+        if (order := self.rows.known.get(name)) is not None:
+            return self.values.take(order).astype(float, copy=False).reshape(-1, width)
         table, whole = self.rows.table, len(indices) == len(self.values)
         check_size(table.source, forecasts=self.rows.size, values=width)
         slots = (self.rows.cells if whole else self.rows.cells[indices]) * width + places
         dense = np.full(self.rows.size * width, np.nan)
         dense[slots] = self.values if whole else self.values[indices]
-        if np.count_nonzero(dense == dense) < len(indices):
+        if (filled := np.count_nonzero(dense == dense)) == len(dense) == len(indices) and name:
+            self.rows.known[name] = np.empty_like(indices)
+            self.rows.known[name][slots] = indices
+        if filled < len(indices):
             _, first, group = np.unique(slots, return_index=True, return_inverse=True)
             earlier = indices[first][group]
             repeats, equal = earlier != indices, self.values[indices] == self.values[earlier]
@@ -265,7 +273,7 @@ def _quantiles(checked: Checked) -> tuple[Floats, Floats]:
     indices, levels, places = rows.levels()
     if levels[-1] > 1:
         checked.reject(indices[levels[places] > 1], "output_type_id is not a level from 0 to 1")
-    quantiles = checked.spread(indices, places, len(levels))
+    quantiles = checked.spread(indices, places, len(levels), "quantile slots")
     if not (quantiles[:, 1:] >= quantiles[:, :-1]).all():
         falls = quantiles < np.fmax.accumulate(quantiles, axis=1)
         checked.reject(indices[falls[rows.cells[indices], places]], "the quantiles cross")

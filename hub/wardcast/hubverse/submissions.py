@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +24,13 @@ from wardcast.hubverse.schedule import Call, Timing
 from wardcast.hubverse.task_ids import in_our_terms, series_for
 from wardcast.io.dates import parse_date
 from wardcast.io.table import Table
-from wardcast.io.typed import from_arrow
+from wardcast.io.typed import Seen, from_arrow
 from wardcast.scores.categories import log_score, rps
 from wardcast.storage.result import Result
-from wardcast.storage.result_file import Encoded, encode
+from wardcast.storage.result_scores import Scorer
+from wardcast.storage.submitted import Submitted
 
-MANY_FILES = 200
+MANY_FILES, MOST_LAYOUTS = 200, 3
 
 
 @dataclass
@@ -41,12 +41,13 @@ class Collector:
     wanted: Wanted
     hub: Outcomes | None = None
     remarks: Remarks = field(default_factory=Remarks)
-    given: dict[str, dict[tuple[str, np.datetime64], list[Callable[[], Encoded]]]] = field(default_factory=dict)
+    given: dict[str, dict[tuple[str, np.datetime64], list[Submitted]]] = field(default_factory=dict)
     locations: set[str] = field(default_factory=set)
     horizons: set[int] = field(default_factory=set)
     targets: set[str] = field(default_factory=set)
     """Those that were asked for and found, whether or not they could be scored."""
-    _last: tuple[tuple, Layout] | None = None
+    _layouts: dict[tuple, Layout] = field(default_factory=dict)
+    _seen: Seen = field(default_factory=Seen)
     _unobserved: dict[tuple, np.ndarray] = field(default_factory=dict)
     _signed: dict[str, bool] = field(default_factory=dict)
 
@@ -54,11 +55,13 @@ class Collector:
         """Each team's files, on all cores if they are many."""
 
         def read(paths: Sequence[Path]) -> tuple:
-            own = Collector(self.archive, self.wanted, self.hub, _unobserved=self._unobserved, _signed=self._signed)
+            own = Collector(self.archive, self.wanted, self.hub)
+            own._seen, own._unobserved, own._signed = self._seen, self._unobserved, self._signed
             own.read_files(paths)
             return own.given, own.remarks, own.locations, own.horizons, own.targets
 
-        for given, remarks, locations, horizons, targets in forked_map(read, files, sum(map(len, files)) > MANY_FILES):
+        many = sum(map(len, files)) > MANY_FILES
+        for given, remarks, locations, horizons, targets in forked_map(read, files, many, meanwhile=Scorer.installed):
             self.given |= given
             self.remarks.extend(remarks)
             self.locations |= locations
@@ -70,7 +73,7 @@ class Collector:
         assert self.hub is not None
         rounds = {path: parse_date(round_of(path)) for path in paths}
         wanted = [path for path, day in rounds.items() if day is None or self.wanted.origin(np.datetime64(day))]
-        for path, file in read_ahead(wanted):
+        for path, file in read_ahead(wanted, self._seen):
             model, call = path.parent.name, self.hub.schedule.by_id.get(round_of(path))
             try:
                 if isinstance(file, InputError):
@@ -84,9 +87,9 @@ class Collector:
         assert self.hub is not None
         config, held, said = self.hub.schedule.config, call and call.held, len(self.remarks)
         if call is not None and isinstance(file, pa.Table):
-            key = model, held, int(call.date.astype(int)) % self.wanted.period
-            if self._last is not None and self._last[0] == key and self._last[1].fits(file, call.date):
-                return self._last[1].filled(file, str(path), call.date)
+            key = model, held, int(call.date.astype(int)) % self.wanted.period, len(file)
+            if (layout := self._layouts.get(key)) is not None and layout.fits(file, call.date):
+                return layout.filled(file, str(path), call.date)
         table = from_arrow(file, str(path)) if isinstance(file, pa.Table) else file
         if not len(table):
             raise InputError(f"{path} has no rows.")
@@ -102,7 +105,8 @@ class Collector:
             ]
             alike = all(rows.day == call.date and set(rows.output_types[0]) <= set(NUMERIC) for rows in parts)
             if plain and alike and (ours.dates(ORIGIN[0]) == call.date).all():
-                self._last = key, Layout(file, call.date, parts)
+                self._layouts = dict(list(self._layouts.items())[-MOST_LAYOUTS:])
+                self._layouts[key] = Layout(file, call.date, parts)
         return parts
 
     def read(self, table: Table, model: str | None, round_id: str) -> None:
@@ -164,11 +168,11 @@ class Collector:
             self._keep(rows, Result(rows.origin, (name,), rows.locations, rows.horizons, scores=stacked))
 
     def _keep(self, rows: Rows, result: Result) -> None:
-        encoded = encode(result)
+        submitted = Submitted.of(result)
         parts = self.given.setdefault(rows.model, {}).setdefault((result.targets[0], rows.origin), [])
-        if parts and result.prediction is not None and any(encoded == part() for part in parts):
+        if parts and result.prediction is not None and any(submitted.fingerprint == part.fingerprint for part in parts):
             return
-        parts.append(partial(Encoded, *encoded))
+        parts.append(submitted)
         self.locations.update(rows.locations)
         self.horizons.update(rows.horizons.tolist())
 

@@ -24,6 +24,7 @@ _CLOCK = re.compile(
 
 
 @lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def _tidy(text: str) -> str:
     """Texts that look the same are the same: however an accent is composed, and with or without invisible marks."""
     if not text.isascii():

@@ -14,10 +14,22 @@ from wardcast.io.column import MANY_TEXTS, Cells, Column, text_cells
 from wardcast.io.table import Table
 
 SMALL, FEW_COLUMNS = 100_000, 16
+MOST_SEEN = 10_000_000
 
 
-def read_arrow(content: bytes, source: str, seen: dict[bytes, pa.ChunkedArray] | None = None) -> pa.Table:
-    """`seen` keeps columns of text by their stored bytes, for a series of small files that repeat them."""
+class Seen(dict[bytes, pa.ChunkedArray]):
+    """Columns by their stored bytes, for a series of small files that repeat them. It starts afresh when it is full."""
+
+    cells = 0
+
+    def keep(self, stored: bytes, column: pa.ChunkedArray) -> None:
+        if self.cells > MOST_SEEN:
+            self.clear()
+            self.cells = 0
+        self[stored], self.cells = column, self.cells + len(column)
+
+
+def read_arrow(content: bytes, source: str, seen: Seen | None = None) -> pa.Table:
     try:
         if content.startswith(b"ARROW1"):
             return pa.ipc.open_file(content).read_all()
@@ -34,21 +46,23 @@ def read_arrow(content: bytes, source: str, seen: dict[bytes, pa.ChunkedArray] |
         raise InputError(f"{source} is damaged ({error}). Write it again.") from None
 
 
-def _with_seen(file: pq.ParquetFile, content: bytes, seen: dict[bytes, pa.ChunkedArray]) -> pa.Table:
-    group = file.metadata.row_group(0)
-    chunks = [group.column(place) for place in range(group.num_columns)]
-    names, stored = [chunk.path_in_schema for chunk in chunks], {}
-    if len(set(names)) < len(names) or any("." in name for name in names):
+def _with_seen(file: pq.ParquetFile, content: bytes, seen: Seen) -> pa.Table:
+    group, schema = file.metadata.row_group(0), file.schema_arrow
+    names, kinds = schema.names, schema.types
+    if len(set(names)) < len(names) or any(kind.num_fields for kind in kinds) or group.num_columns != len(names):
         return file.read(use_threads=False)
-    for place, chunk in enumerate(chunks):
-        if chunk.physical_type == "BYTE_ARRAY":
+    stored, columns = {}, {}
+    for place, kind in enumerate(kinds):
+        if (chunk := group.column(place)).physical_type in ("BYTE_ARRAY", "INT32", "INT64"):
             start = chunk.dictionary_page_offset or chunk.data_page_offset
             stored[place] = content[start : start + chunk.total_compressed_size]
-    columns = {place: seen[key] for place, key in stored.items() if key in seen}
+            if (held := seen.get(stored[place])) is not None and held.type == kind:
+                columns[place] = held
     new = [place for place in range(len(names)) if place not in columns]
     columns |= zip(new, file.reader.read_all(column_indices=new, use_threads=False).columns, strict=True)
-    seen |= {key: columns[place] for place, key in stored.items()}
-    return pa.Table.from_arrays([columns[place] for place in range(len(names))], names)
+    for place in stored.keys() & new:
+        seen.keep(stored[place], columns[place])
+    return pa.Table.from_arrays([columns[place] for place in range(len(names))], schema=schema)
 
 
 def from_arrow(table: pa.Table, source: str) -> Table:

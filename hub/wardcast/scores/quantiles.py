@@ -6,7 +6,7 @@ import numpy as np
 
 from wardcast.contracts.arrays import Floats
 from wardcast.contracts.forecast import interpolate_levels
-from wardcast.scores.rows import apply, decomposed, levels_of, named_parts
+from wardcast.scores.rows import apply, cache_sized, decomposed, levels_of, named_parts
 
 
 def wis(quantiles: Any, observed: Any, levels: Any = None, *, scale: str = "natural", dim: str = "quantile") -> Any:
@@ -41,8 +41,11 @@ def wis_of_rows(rows: Floats, observed: Floats, levels: Floats) -> Floats:
 
 def wis_of_few_rows(rows: Floats, observed: Floats, levels: Floats) -> Floats:
     """The same in plain numpy, so that a small job does not wait for numba to start."""
-    miss = rows - observed[:, np.newaxis]
-    return np.einsum("rl,rl->r", miss, (miss > 0) - levels) * (2 / len(levels))
+    out = np.empty(len(rows))
+    for block in cache_sized(rows):
+        miss = rows[block] - observed[block, np.newaxis]
+        np.einsum("rl,rl->r", miss, (miss > 0) - levels, out=out[block])
+    return out * (2 / len(levels))
 
 
 def bias_and_pit(rows: Floats, observed: Floats, levels: Floats, median: Floats) -> Floats:

@@ -19,7 +19,9 @@ from wardcast.contracts.errors import InputError
 from wardcast.io.files import UNFINISHED, patiently, remove, replacing, write_lastingly
 from wardcast.storage import observations_file, result_file
 from wardcast.storage.manifest import FORMAT, Manifest
+from wardcast.storage.result import Result
 from wardcast.storage.result_file import Encoded
+from wardcast.storage.submitted import Submitted
 
 if TYPE_CHECKING:
     from wardcast.contracts.observations import Observations
@@ -38,13 +40,13 @@ class _Damaged(InputError):
 
 
 class RunFolder:
-    def __init__(self, folder: str | Path | None, spare: int = 0) -> None:
+    def __init__(self, folder: str | Path | None, deferring: bool = False) -> None:
         """Without a folder, a temporary one that lasts as long as this object.
 
-        That may keep `spare` bytes of summaries in memory until `settled` is called, if no other process reads them.
+        If `deferring`, that leaves submitted results in memory until `settled` is called. No other process sees them.
         """
-        self._unwritten: dict[str, bytes] = {}
-        self._spare = spare if folder is None else 0
+        self._unwritten: dict[str, Result] = {}
+        self._deferring = deferring and folder is None
         self.folder = Path(tempfile.mkdtemp(prefix="wardcast-") if folder is None else folder)
         self.temporary = folder is None
         if self.temporary:
@@ -52,9 +54,9 @@ class RunFolder:
 
     def settled(self) -> Path:
         """The folder, with all its files."""
-        self._spare = 0
+        self._deferring = False
         for file in list(self._unwritten):
-            self.write(file, Encoded(self._unwritten[file]))
+            self.write(file, result_file.encode(self._unwritten[file]))
             del self._unwritten[file]
         return self.folder
 
@@ -152,20 +154,26 @@ class RunFolder:
     def get(self, file: str, part: str = "") -> bytes | None:
         """None if it is missing or damaged."""
         if file in self._unwritten:
-            return None if part else self._unwritten[file]
+            return None if part else result_file.encode(self._unwritten[file]).summary
         try:
             content = patiently((path := self.path(file, part)).read_bytes, path)
         except FileNotFoundError:
             return None
         return content if result_file.intact(content) else None
 
+    def receive(self, file: str, submitted: Submitted) -> None:
+        if isinstance(held := submitted.held, Result) and self._deferring:
+            self._unwritten[file] = held
+        else:
+            self.write(file, submitted.encoded())
+
+    def unwritten(self, file: str) -> Result | None:
+        return self._unwritten.get(file)
+
     def write(
         self, file: str, encoded: Encoded, scores: bytes | None = None, delivered: Mapping[str, str] = {}
     ) -> None:
         """The summary goes last: it marks the result as done. `delivered` names the parts that lie in the inbox."""
-        if encoded.samples is None and scores is None and len(encoded.summary) <= self._spare:
-            self._unwritten[file], self._spare = encoded.summary, self._spare - len(encoded.summary)
-            return
         remove(summary := self.path(file))
         if not summary.parent.is_dir():
             summary.parent.mkdir(parents=True, exist_ok=True)

@@ -102,7 +102,9 @@ class StoredRun:
         return decode(self.store.read(record.file, True)) if samples and record.samples else self.summary(record)[0]
 
     def summary(self, record: Record) -> tuple[Result, bytes]:
-        """The result without its paths, and the end of its file, which has the checksum."""
+        """The result without its paths, and the end of its file, which has the checksum. It may have no file yet."""
+        if (unwritten := self.store.unwritten(record.file)) is not None:
+            return unwritten, b""
         if (held := self.memory.get(record.file)) is None:
             encoded = self.store.read(record.file, False)
             held = decode(encoded), encoded.summary[-16:]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,9 +13,9 @@ from wardcast.contracts.method import Driver
 from wardcast.contracts.snapshot import PERIODS
 from wardcast.io.futures import name_of
 from wardcast.registry import ORACLE, Entry, Registry, pip_command
-from wardcast.storage.result_file import Encoded
+from wardcast.storage.submitted import Submitted
 
-Given = Mapping[tuple[str, np.datetime64], list[Callable[[], Encoded]]]
+Given = Mapping[tuple[str, np.datetime64], list[Submitted]]
 """Forecasts made elsewhere, by target and origin."""
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -22,7 +22,7 @@ from wardcast.fingerprint.sources import Basis
 from wardcast.fingerprint.values import Digester
 from wardcast.io.futures import read_future
 from wardcast.registry import Entry
-from wardcast.storage.result_file import Encoded
+from wardcast.storage.submitted import Submitted
 
 BLOCK = 64
 """Locations per task: enough to make the cost of scheduling small, few enough to keep memory flat."""
@@ -36,7 +36,7 @@ class Task:
     fingerprint: str
     inputs: Mapping[Slot, list[Task]] = field(default_factory=dict)
     keep_samples: bool = False
-    given: Callable[[], Encoded] | None = None
+    given: Submitted | None = None
     scored: Scored = None
     explaining: bool = False
 
@@ -107,11 +107,8 @@ class Plan:
             self._spread(upstream, everywhere)
 
     def _given(self, node: Node, origin: np.datetime64) -> list[Task]:
-        tasks = []
-        for read in self.graph.given[node.model].get((node.targets[0], origin), []):
-            summary, samples = read()
-            tasks.append(Task(node, origin, (), digest(summary + (samples or b"")[-16:]), given=read))
-        return tasks
+        parts = self.graph.given[node.model].get((node.targets[0], origin), [])
+        return [Task(node, origin, (), part.fingerprint, given=part) for part in parts]
 
     def _own(self, node: Node, origin: np.datetime64) -> list[Task]:
         entry, archive = self.graph.entries[node.model], self.graph.archive
