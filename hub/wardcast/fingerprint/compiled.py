@@ -72,9 +72,8 @@ def _stamp(module: str) -> str | None:
         return digest(b"".join(source.read_bytes() for source in sorted(file.parent.glob("*.py"))))
     if module != "__main__" and kind_of(module) not in ("package", "module"):
         return None
-    basis = basis_of([module] if module != "__main__" else imports(file, "")[0])
     # An upgrade of wardcast alone need not compile every plugin again.
-    del basis["package wardcast"]
+    basis = basis_of([module] if module != "__main__" else imports(file, "")[0], core=False)
     return uuid.uuid4().hex if edited(basis) else digest(file.read_bytes() + repr(basis).encode())
 
 

@@ -61,3 +61,12 @@ def test_a_worker_starts_without_the_libraries_for_tables():
         "load_libraries(); print(*sorted({'numba', 'pandas', 'xarray', 'dask'} & sys.modules.keys()))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["numba"]
+
+
+def test_numpys_tools_wait_until_a_method_uses_them():
+    script = (
+        "import sys, numpy; from wardcast.engine.executors.process_main import load_libraries; load_libraries()\n"
+        "assert 'scipy.special' in sys.modules and 'numpy.f2py.crackfortran' not in sys.modules\n"
+        "from numpy.testing import assert_equal; assert_equal(1, 1); assert numpy.f2py.get_include()"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

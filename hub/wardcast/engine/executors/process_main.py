@@ -8,11 +8,23 @@ import threading
 import traceback
 from contextlib import suppress
 from functools import partial
+from importlib.util import LazyLoader, find_spec, module_from_spec
 from typing import Any
 
 from wardcast.contracts.errors import InputError
 from wardcast.engine.executors.heartbeat import Heartbeat
 from wardcast.fingerprint.sources import OtherCode
+
+
+def _postpone_numpy_tools() -> None:
+    """scipy takes every name from numpy as it loads, and so would load these too. They now load on first use."""
+    import numpy
+
+    for name in ("f2py", "testing"):
+        if f"numpy.{name}" not in sys.modules and (spec := find_spec(f"numpy.{name}")) and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+            sys.modules[spec.name] = vars(numpy)[name] = module = module_from_spec(spec)
+            spec.loader.exec_module(module)
 
 
 def load_libraries() -> None:
@@ -22,6 +34,7 @@ def load_libraries() -> None:
         from wardcast.fingerprint.compiled import guard_numba
 
         guard_numba()
+        _postpone_numpy_tools()
         import scipy.special  # noqa: F401
         from numba.core.registry import cpu_target
 
