@@ -71,3 +71,9 @@ def test_block_intervals_cover_the_mean_of_correlated_errors():
         return np.mean((lower < 0) & (upper > 0))
 
     assert 0.85 < coverage(4) < 0.99
+
+
+@pytest.mark.parametrize(("horizon", "warned"), [(7, False), (14, True)])
+def test_the_summary_warns_when_few_origins_share_their_outcomes(quick, horizon, warned):
+    told = quick(models="baseline,random_walk", horizon=horizon).summary()
+    assert ("These 5 origins forecast many of the same dates" in told and "Use 8 origins" in told) == warned

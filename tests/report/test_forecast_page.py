@@ -113,3 +113,16 @@ def test_the_recent_record_is_a_count_and_a_rounded_error():
     told = wardcast.forecast(data, models=short, horizon=7, samples=101, recent=3, workers=0).summary()
     assert "The 3 earlier forecasts of occupied ICU beds were off by about 2 on a typical day." in told
     assert "would have been off by about 4. Of 21 reports, 21 lay" in told
+
+
+def test_a_real_rise_comes_before_two_patients_in_an_empty_ward():
+    days = pd.date_range("2024-01-01", periods=30)
+    data = pd.concat(
+        pd.DataFrame({"date": days, "location": name, "icu": n}) for name, n in zip("ABC", (0, 21, 2), strict=True)
+    )
+
+    def rising(request):
+        return np.full((request.steps, request.samples), {"A": 3, "B": 30, "C": 2}[request.location])
+
+    told = wardcast.forecast(data, models=rising, samples=10, recent=0, workers=0).summary()
+    assert told.index("ICU beds in B") < told.index("ICU beds in A")

@@ -40,10 +40,12 @@ def by_urgency(table: pd.DataFrame) -> pd.DataFrame:
     """Rows of `peaks`. Without a chance, the place that passes its capacity soonest comes first.
 
     Without a capacity it is the one with the largest rise, measured against the noise of a count of its size.
+    A share of the typical size is added to that, so that two patients in an empty ward do not come first.
     """
     unknown = table["chance"].isna()
     keyed = table.assign(first=table["median_passes"].where(unknown), second=table["upper_passes"].where(unknown))
-    keyed["rise"] = (table["peak"] - table["latest"]) / np.sqrt(table["latest"] + table["latest"].mean() / 10)
+    typical = table.groupby("target")["latest"].transform("mean")
+    keyed["rise"] = (table["peak"] - table["latest"]) / np.sqrt(table["latest"] + typical / 2)
     keys = {"chance": False, "first": True, "second": True, "rise": False, "peak": False}
     return table.loc[keyed.sort_values(list(keys), ascending=list(keys.values()), kind="stable").index]
 

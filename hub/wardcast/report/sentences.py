@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from wardcast.compare.leaderboard import leaderboard, pairwise
+from wardcast.compare.leaderboard import leaderboard, overlap, pairwise
 from wardcast.compare.outlook import peaks
+from wardcast.compare.skill import LEAST_ORIGINS
 from wardcast.compare.tally import Tallies
 from wardcast.contracts.observations import ONE_LOCATION
 from wardcast.registry import ORACLE
@@ -24,13 +25,24 @@ def summary(run: StoredRun, overall: Callable[[], Tallies]) -> list[str]:
     """Only a ranking asks for the `overall` scores."""
     kind = run.manifest.kind
     if kind in ("backtest", "score"):
-        return _verdicts(run, overall()) or ["No forecast could be scored."]
+        verdicts = _verdicts(run, overall())
+        return [*verdicts, *_overlapping(run)] if verdicts else ["No forecast could be scored."]
     table = in_whole_numbers(peaks(run, run.manifest.risk), run)
     if table.empty:
         return ["No forecast could be made."]
     if kind == "what-if":
         return planning.scenario(run, table)
     return [*planning.expectations(run, table), *planning.outcomes(run, table), *planning.records(run)]
+
+
+def _overlapping(run: StoredRun) -> list[str]:
+    """The intervals are resampled from at least four blocks of origins, even if the blocks then share outcomes."""
+    count, enough = len(run.scored_origins), LEAST_ORIGINS * overlap(run)
+    told = (
+        f"These {count} origins forecast many of the same dates, so a lead is less sure than its 95% interval shows. "
+        f"Use {enough} origins or more to settle it."
+    )
+    return [told] * (LEAST_ORIGINS <= count < enough and len(run.scored_models) > 1)
 
 
 def _verdicts(run: StoredRun, overall: Tallies) -> list[str]:
