@@ -26,7 +26,7 @@ def fit(rows: pd.DataFrame) -> Figure:
     traces = _band(rows, "estimate", rows["model"].iloc[0])
     reports = {"x": traces[1]["x"], "y": values(rows["observed"]), "marker": {"size": 4, "color": "#111827"}}
     traces.append({"type": "scatter", "mode": "markers", "name": "observed", **reports})
-    vertical = axis(label(rows["target"].iloc[0]), rangemode="tozero")
+    vertical = axis(label(rows["target"].iloc[0]), rangemode="nonnegative")
     return figure(traces, xaxis=axis(type="date"), yaxis=vertical, hovermode="x unified")
 
 

@@ -62,7 +62,7 @@ def fan(
     ends = {"x": [str(shown[0]) if len(shown) else dates[0], dates[-1]], "y": [capacity, capacity]}
     look = {"mode": "lines", "line": {"color": COLOURS[3], "dash": "dot", "width": 2.5}}
     traces.append({"type": "scatter", "name": "capacity", "visible": capacity is not None, **ends, **look})
-    vertical = axis(label(target), rangemode="tozero", hoverformat=",.4~r")
+    vertical = axis(label(target), rangemode="nonnegative", hoverformat=",.4~r")
     return figure(traces, 420, xaxis=axis(type="date"), yaxis=vertical, hovermode="x unified")
 
 
