@@ -29,7 +29,13 @@ def test_large_inputs_agree_with_properscoring(draw):
     rng = np.random.default_rng(0)
     samples = getattr(rng, draw[0])(*draw[1:], (3000, 400))
     observed = rng.poisson(80, 3000)
-    np.testing.assert_allclose(scores.crps(samples, observed), properscoring.crps_ensemble(observed, samples), 1e-9)
+    np.testing.assert_allclose(scores.crps(samples, observed), properscoring.crps_ensemble(observed, samples), 1e-10)
+
+
+def test_the_largest_inputs_stay_within_the_stated_rounding():
+    rng = np.random.default_rng(0)
+    samples, observed = rng.lognormal(4, 1, (4300, 1000)), rng.poisson(80, 4300)
+    np.testing.assert_allclose(scores.crps(samples, observed), properscoring.crps_ensemble(observed, samples), 5e-9)
 
 
 def test_closed_forms():

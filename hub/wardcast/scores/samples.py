@@ -10,15 +10,15 @@ from wardcast.scores.rows import apply, cache_sized, decomposed, named_parts
 
 # With fewer samples numpy's sort is as quick as the sorting network, and with more the network outgrows the cache.
 _KEYED_SIZES = range(64, 2**14 + 1)
-# Fewer values than this are sorted in about a millisecond, which is not worth any rounding.
-_LARGE = 2**18
+# Fewer values than this are sorted in a few hundredths of a second, which is not worth any rounding.
+_LARGE = 2**22
 
 
 def crps(samples: Any, observed: Any, *, fair: bool = False, scale: str = "natural", dim: str = "sample") -> Any:
     """The continuous ranked probability score: mean|x - y| - mean|x - x'| / 2 (Gneiting and Raftery 2007).
 
     `fair` leaves out the pairs of a sample with itself, which makes the score unbiased for a small ensemble.
-    On a large input, a score may differ from the exact one by about 1e-10 of itself, and at most by 5e-9.
+    On an input of over four million values, a score may differ from the exact one by about 1e-10 of itself, and at most by 5e-9.
     """
     return apply(partial(_crps, fair=fair, large=np.size(samples) >= _LARGE), samples, observed, dim, scale)
 
