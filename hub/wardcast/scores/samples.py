@@ -18,7 +18,8 @@ def crps(samples: Any, observed: Any, *, fair: bool = False, scale: str = "natur
     """The continuous ranked probability score: mean|x - y| - mean|x - x'| / 2 (Gneiting and Raftery 2007).
 
     `fair` leaves out the pairs of a sample with itself, which makes the score unbiased for a small ensemble.
-    On an input of over four million values, a score may differ from the exact one by about 1e-10 of itself, and at most by 5e-9.
+    On an input of over four million values, a score may differ from the exact one by about 1e-10 of itself, and at
+    most by 5e-9.
     """
     return apply(partial(_crps, fair=fair, large=np.size(samples) >= _LARGE), samples, observed, dim, scale)
 
