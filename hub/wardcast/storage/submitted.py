@@ -25,7 +25,7 @@ class Submitted:
         if (made := result.prediction) is None or made.samples is not None:
             return cls.read_by(partial(Encoded, *encode(result)))
         axes = str(result.origin), result.targets, result.locations, result.horizons.tolist(), len(made.levels)
-        content = hashlib.blake2b(repr(axes).encode())  # SHA-256 is quick only on processors with instructions for it.
+        content = hashlib.sha1(repr(axes).encode(), usedforsecurity=False)  # Quick on every processor.
         for values in (made.levels, made.quantiles, made.median, made.mean):
             content.update(np.ascontiguousarray(values, float).reshape(-1).data)
         return cls(digest(content.digest()), result)

@@ -33,7 +33,7 @@ def forked_map(
 ) -> list[Made]:
     """Forking is safe only on Linux, and only while no other thread runs Python. Otherwise this process does it all.
 
-    `meanwhile` is called if this process would only wait.
+    The forks take the items from the first on. This process calls `meanwhile`, and then takes them from the last.
     """
     count = min(CPU_COUNT, MOST_PROCESSES, len(items))
     alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
@@ -43,11 +43,15 @@ def forked_map(
         warnings.catch_warnings(action="ignore", category=DeprecationWarning),  # Of the idle threads of libraries.
         tempfile.TemporaryDirectory(prefix="wardcast-") as folder,
     ):
-        pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _begin, (work,))
+        pool = ProcessPoolExecutor(count - 1, multiprocessing.get_context("fork"), _begin, (work,))
         try:
-            paths = pool.map(_call, items, [Path(folder, str(n)) for n in range(len(items))])
+            futures = [pool.submit(_call, item, Path(folder, str(n))) for n, item in enumerate(items)]
             meanwhile()
-            return list(map(_taken, paths))
+            own: list[Made] = []
+            while futures and futures[-1].cancel():
+                futures.pop()
+                own.insert(0, work(items[len(futures)]))
+            return [*(_taken(future.result()) for future in futures), *own]
         finally:
             pool.shutdown(cancel_futures=True)
 
