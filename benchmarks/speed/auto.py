@@ -66,7 +66,7 @@ def _us() -> Iterator[Row]:
         f"{max(ours / theirs):.2f} in {TURNS} turns). WIS over that release's: {errors}"
     )
     work = "Backtest of `auto` on the US task, hospital and icu, with ranking and report: CPU time"
-    yield Row(work, ours.mean(), 0.7 * theirs.mean(), beside)
+    yield Row(work, float(ours.mean()), 0.7 * float(theirs.mean()), beside)
     yield Row("The same: wall time", mean(turn.seconds for turn in done["now"]), 600, arima)
     yield Row("The same: peak memory", max(turn.gigabytes for turn in done["now"]), 3, unit="GB")
 
