@@ -76,6 +76,10 @@ class Fit:
         self.variances = variances
         self._filter()
 
+    def step_toward(self, variances: Floats) -> None:
+        """A Fellner-Schall step falls well short, so this one goes twice as far, but by at most a factor of two."""
+        self.vary(variances * (variances / self.variances).clip(0.5, 2))
+
     def _filter(self) -> None:
         """Follows every change of the variances or their inflation."""
         usual = self.variances[self.source]
@@ -239,7 +243,7 @@ def _inverse_root(matrix: Floats) -> Floats:
 def train(fits: Sequence[Fit], rounds: int, given: Beliefs | None = None) -> Beliefs:
     """Alternate between coefficients and variances (Fellner-Schall steps), shrinking each fit's toward the others'."""
     beliefs, alone = given or Beliefs(), given is None and len(fits) == 1
-    for _ in range(rounds):
+    for turn in range(rounds):
         for fit in fits:
             fit.regress()
         if given is None and not alone:
@@ -252,12 +256,12 @@ def train(fits: Sequence[Fit], rounds: int, given: Beliefs | None = None) -> Bel
         for fit in fits:
             for name, pair in fit.effect_evidence.items():
                 fit.sizes[name] = _shrunk(pair, beliefs.effects.get(name, 1.0), FIRMNESS if alone else SHARED_FIRMNESS)
-        for _ in range(3):
+        for _ in range(1 if turn else 2):
             evidence = [fit.state_evidence() for fit in fits]
             if given is None and not alone:
                 beliefs.states = _shrunk(sum(evidence), 1.0, NOISE_FIRMNESS)
             for fit, own in zip(fits, evidence, strict=True):
-                fit.vary(fit.guess * _shrunk(own, beliefs.states, NOISE_FIRMNESS if alone else SHARED_FIRMNESS))
+                fit.step_toward(fit.guess * _shrunk(own, beliefs.states, NOISE_FIRMNESS if alone else SHARED_FIRMNESS))
         for fit in fits:
             fit.forgive()
     for fit in fits:
