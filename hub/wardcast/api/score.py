@@ -13,7 +13,7 @@ from wardcast.api.run import Run
 from wardcast.catalog.registry import Registry
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError, unknown
-from wardcast.contracts.keys import keys_of
+from wardcast.contracts.keys import keys_of, splits_of
 from wardcast.contracts.observations import Observations
 from wardcast.contracts.phrases import at_most
 from wardcast.contracts.time_axis import TimeAxis
@@ -23,8 +23,8 @@ from wardcast.engine.planning.run_spec import RunSpec
 from wardcast.engine.planning.settings import Settings
 from wardcast.engine.run import carry_out
 from wardcast.hubverse.config.schedule import Schedule
-from wardcast.hubverse.config.task_ids import with_further_ids, with_usual_names
-from wardcast.hubverse.config.tasks import Config, round_of
+from wardcast.hubverse.config.task_ids import with_further_ids, with_keys, with_usual_names
+from wardcast.hubverse.config.tasks import Config, round_of, split_label
 from wardcast.hubverse.read.oracle import Oracle, is_oracle_of
 from wardcast.hubverse.read.outcomes import Outcomes
 from wardcast.hubverse.read.output import Wanted
@@ -32,11 +32,10 @@ from wardcast.hubverse.read.same_periods import (
     has_hours,
     with_labels_of,
     with_like_truth,
-    with_series_of,
     with_week_ends,
 )
 from wardcast.hubverse.read.submissions import Collector, baseline_among
-from wardcast.hubverse.read.targets import oracle_as_truth, with_age_series
+from wardcast.hubverse.read.targets import oracle_as_truth, split_as_asked, with_age_series
 from wardcast.storage.folder import RunFolder
 from wardcast.storage.reader import StoredRun
 from wardcast.study import checks
@@ -75,6 +74,7 @@ def score(
     is_folder = isinstance(forecasts, str | Path) and Path(forecasts).is_dir()
     config = Config.read(Path(str(forecasts))) if is_folder else None
     truth_data, oracle = _last_version(truth, config, reading)
+    config = config and config.split_by(splits_of(truth_data))
     data = with_age_series(truth_data, config)
     outcomes = None if config is None else Outcomes(Schedule(config), data)
     data = data.assign(outcomes.peak_sizes()) if outcomes else data
@@ -150,12 +150,12 @@ def _last_version(
     last: dict[str, Any] = {"as_of": -1, "drop": True, "missing_dims": "ignore"}
     if truth is not None:
         if config is not None and is_oracle_of(config, truth):
-            truth = oracle_as_truth(config)
+            truth = oracle_as_truth(split_as_asked(config, ReadingOptions.of(split=reading.get("split")).splits))
         return load(truth, **reading).isel(**last), None
     if config is None:
         raise InputError("A table of forecasts holds no observations. Name them with --truth.")
     data = load(config.folder, **reading)
-    oracle = Oracle(config, data)
+    oracle = Oracle(config.split_by(splits_of(data)), data)
     return oracle.completing(data.isel(**last)), oracle
 
 
@@ -189,7 +189,9 @@ def _of_table(
         table, round_id, name = table_of_frame(forecasts, options), "", "model"
     time, places = TimeAxis.of(data), {key.location for key in keys_of(data)}
     has_weeks = time.frequency in ("daily", "weekly")
-    table = with_series_of(with_usual_names(table, places), data)
+    held = {value for key in keys_of(data) for value in key.values}
+    table = with_usual_names(table, places)
+    table, _ = with_keys(table, splits_of(data), label=lambda value: value if value in held else split_label(value))
     if not has_weeks:
         table = with_labels_of(table, time)
     elif has_hours(table):

@@ -63,6 +63,8 @@ def relabelled(data: Observations, notes: list[str], source: str) -> xr.Dataset:
     plain = outside & ~table["location"].isin(list(renamed)).to_numpy()
     if table["location"][plain].nunique() > 1:
         renamed |= dict.fromkeys(_totals_among(table[plain], "location", values[plain])[:1], ALL)
+    if "hub" in data.attrs and renamed:  # Its teams know the whole by its name, so it stays as the others' region.
+        regions[plain], renamed = next(iter(renamed)), {}
     for label, total in renamed.items():
         if label != total:
             notes.append(f'the location "{label}" is the total of others, and is labelled {total}.')

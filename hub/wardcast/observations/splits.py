@@ -102,10 +102,10 @@ def by_name(keys: Sequence[Key], source: str) -> dict[str, Key]:
 
 
 def with_keys(data: xr.Dataset, reading: Reading) -> xr.Dataset:
-    return _keyed(data, [reading.keys[name] for name in data["location"].values]) if reading.keys else data
+    return keyed(data, [reading.keys[name] for name in data["location"].values]) if reading.keys else data
 
 
-def _keyed(data: xr.Dataset, keys: Sequence[Key]) -> xr.Dataset:
+def keyed(data: xr.Dataset, keys: Sequence[Key]) -> xr.Dataset:
     return data.assign_coords(key_coordinates(keys)).assign_attrs(splits="\n".join(name for name, _ in keys[0].splits))
 
 
@@ -125,4 +125,4 @@ def stacked(data: xr.Dataset, splits: Sequence[str], source: str) -> xr.Dataset:
     labels = data.indexes["location"]
     keys = [Key.of(str(at), zip(splits, map(str, values), strict=True)) for at, *values in labels]
     by_name(keys, source)
-    return _keyed(data.reset_index("location", drop=True), keys)
+    return keyed(data.reset_index("location", drop=True), keys)

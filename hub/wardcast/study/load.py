@@ -10,8 +10,10 @@ import xarray as xr
 
 from wardcast.catalog.plugins import installed
 from wardcast.contracts.errors import InputError, unknown
+from wardcast.contracts.keys import splits_of
 from wardcast.contracts.observations import MAX_CELLS, Observations, as_observations
 from wardcast.contracts.phrases import one_line
+from wardcast.hubverse.config.tasks import Config, is_hub
 from wardcast.hubverse.read.targets import read_target_data
 from wardcast.observations.description import load_description
 from wardcast.observations.doubts.spikes import spike_warnings
@@ -67,13 +69,20 @@ def observations_of(given: Loading) -> Observations:
         loaded = with_totals(at_period(loaded, options, source), options.totals, source)
     except MemoryError:
         raise InputError("The data are too large for the memory. Leave out unused columns, or split them.") from None
-    if any(getattr(options, name) for name in GROUPING):
+    if options.period or options.day_starts or not _is_split_as_its_hub(loaded):
         loaded.attrs.pop("hub", None)  # These are no longer the series that its teams forecast.
     warnings = dict.fromkeys([*loaded.attrs["warnings"].splitlines(), *spike_warnings(loaded)])
     loaded.attrs["warnings"] = "\n".join(warnings)
     if title or not isinstance(data, xr.Dataset):
         log.info("Columns: %s", one_line(columns_in_words(loaded)))
     return loaded.assign_attrs(title=title) if title else loaded
+
+
+def _is_split_as_its_hub(data: Observations) -> bool:
+    folder, splits = Path(data.attrs.get("hub", "")), splits_of(data)
+    if not splits:
+        return not data.attrs.get("totals")
+    return is_hub(folder) and set(splits) <= set(Config.read(folder).allowed)
 
 
 def _offered(data: DataLike) -> tuple[str, DataLike]:
@@ -98,7 +107,7 @@ def _opened(data: DataLike, options: ReadingOptions) -> Table | xr.Dataset:
             raise InputError(f"There is no file {path}. Check the path.")
         raise unknown("file or data set", data, installed().datasets)
     if path.is_dir():
-        return read_target_data(path)
+        return read_target_data(path, options.splits)
     if path.suffix.lower() == ".toml":
         return load_description(path, options)
     return _open_netcdf(path) if _is_netcdf(path) else read_file(path, options)

@@ -238,3 +238,36 @@ def test_a_percentage_that_has_passed_100_has_no_limit(site):
     site.about[0]["target_units"] = "percentage"
     site.exported()
     assert site.errors("new-hand") == RIGHT
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("column", ["age_group", "strain"])
+def test_a_further_task_id_can_be_a_split(site, column):
+    by_age(site, {"0-64": 1, "65+": 0.5, "overall": 1.5}, ["0-64", "65+", "overall"])
+    site.ids[column] = site.ids.pop("age_group")
+    site.truth, site.rows = (table.rename(columns={"age_group": column}) for table in (site.truth, site.rows))
+    site.rows.loc[site.rows[column] == "65+", "value"] += 7
+    for run in (
+        wardcast.score(site.write(), split=column),
+        wardcast.backtest(site.folder, models="old-hand", split=column, workers=0),
+    ):
+        board = run.leaderboard(column).query("model == 'old-hand'")
+        assert set(board["target"]) == {"admitted"}
+        assert dict(zip(board[column], board["mae"], strict=True)) == {"All": 0, "0-64": 0, "65+": 7}
+
+
+@pytest.mark.slow
+def test_a_split_forecast_is_submitted_under_the_hubs_own_labels(site):
+    by_age(site, {"0-64": 1, "65+": 0.5, "overall": 1.5}, ["65+"])
+    site.ids["location"].append("nation")
+    site.truth = pd.concat([site.truth, site.truth.query("location == 'south'").assign(location="west")])
+    whole = site.truth.groupby(["target_end_date", "target", "age_group"], as_index=False)["observation"].sum()
+    site.truth = pd.concat([site.truth, whole.assign(location="nation")])
+    site.outputs["mean"] = site.output()
+    rows = site.exported(site.forecast("auto", split="age_group", totals=True))
+    means = rows.query("output_type == 'mean' and horizon == 0").pivot(
+        index="location", columns="age_group", values="value"
+    )
+    assert list(means.index) == ["nation", "north", "south"]
+    assert list(means["overall"]) == pytest.approx(list(means["0-64"] + means["65+"]))
+    assert means.loc["nation", "65+"] == pytest.approx(1050, rel=0.1)

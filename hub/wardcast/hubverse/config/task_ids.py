@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from wardcast.contracts.errors import InputError
-from wardcast.hubverse.config.tasks import AGE, ORIGIN, OUTPUT, TARGET_DATE, Config, Round, suffix
+from wardcast.contracts.keys import ONE_LOCATION, Key
+from wardcast.hubverse.config.tasks import AGE, ORIGIN, OUTPUT, TARGET_DATE, Config, Round, split_label, suffix
 from wardcast.observations.reading import combined, count_distinct
 from wardcast.tables.column import Column
 from wardcast.tables.names import ROLES, matched
@@ -93,6 +94,24 @@ def with_target(table: Table, columns: Sequence[str], name: Callable[[Mapping[st
     return table._with({**dict.fromkeys(columns), "target": Column.of_text(names, codes)})
 
 
+def with_keys(
+    table: Table, splits: Sequence[str], location: str = "location", label: Callable[[str], str] = split_label
+) -> tuple[Table, list[Key]]:
+    """The table with the name of each row's series as its location, and their keys. A split that it lacks is All."""
+    if not splits:
+        return table, []
+    columns = [table.find(name) for name in (location, *splits)]
+    codes = combined(np.zeros(len(table), int), *(table._column(name).identity() for name in columns if name))
+    firsts = table.take(np.unique(codes, return_index=True)[1])
+    places = firsts.text(columns[0]) if columns[0] else [ONE_LOCATION] * len(firsts)
+    labels = [firsts.text(name) if name else [""] * len(firsts) for name in columns[1:]]
+    keys = [
+        Key.of(at, zip(splits, map(label, values), strict=True)) for at, *values in zip(places, *labels, strict=True)
+    ]
+    named = Column.of_text([key.name for key in keys], codes)
+    return table._with(dict.fromkeys(filter(None, columns)))._with({location: named}), keys
+
+
 def in_our_terms(
     table: Table, config: Config, held: Round | None, date: np.datetime64 | None
 ) -> tuple[Table, list[str]]:
@@ -108,7 +127,9 @@ def in_our_terms(
     ):
         raise InputError(f"{table.source} has no column {roles.horizon}, which the hub requires.")
     columns = {usual.get(name, name): table._column(column) for name, column in found.items() if column}
-    for name in filter(None, (roles.location, *roles.keys, *roles.further)):
+    for name in filter(
+        config.allowed.__contains__, (roles.location or "", *roles.keys, *roles.further, *config.splits)
+    ):
         if not found[name] and len(config.allowed[name]) == 1:
             columns[usual.get(name, name)] = _constant(table, min(config.allowed[name]))
         elif not found[name] and config.allowed[name] and (held is None or name in held.task_ids):
@@ -117,7 +138,8 @@ def in_our_terms(
         columns[ORIGIN[0]] = _constant(table, str(date))
     naming = [name for name in (*roles.keys, *roles.further) if name in columns]
     stray = [column for column in table.columns if column not in found.values()]
-    return with_target(replace(table, _columns=columns), naming, config.name_of), stray
+    ours, _ = with_keys(replace(table, _columns=columns), config.splits)
+    return with_target(ours, naming, config.name_of), stray
 
 
 def with_usual_names(table: Table, locations: Collection[str]) -> Table:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from wardcast.contracts.errors import InputError
+from wardcast.contracts.keys import ALL
 from wardcast.hubverse.config.bins import rising
 from wardcast.tables.names import ROLES
 from wardcast.tables.text import decode, read_bytes
@@ -50,6 +51,11 @@ def suffix(column: str, value: str, sole: str | None = None) -> str:
     """What a further task id adds to a target's name. `sole` is its value if the hub allows only one."""
     plain = _EVERYONE.fullmatch(value) if sole is None or _EVERYONE.fullmatch(sole) else value in ("", sole)
     return "" if plain else f" ({column} {value})"
+
+
+def split_label(value: str) -> str:
+    """A further task id's value as a key has it."""
+    return ALL if _EVERYONE.fullmatch(value) else value
 
 
 def _values(choices: dict[str, Any] | None, kinds: Iterable[str] = ("required", "optional")) -> list[Any]:
@@ -141,7 +147,7 @@ class Columns(NamedTuple):
     keys: list[str]
     """Those that name the target."""
     further: dict[str, str | None]
-    """The others, such as an age group, each with its value if the hub allows only one."""
+    """The others, such as an age group, each with its value if the hub allows only one. Splits are not among them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +156,7 @@ class Target:
 
     name: str
     ids: dict[str, str]
-    """The values of the target keys and the further task ids."""
+    """The values of the target keys, the further task ids and the splits."""
     about: dict[str, Any]
     task: ModelTask
     held: Round
@@ -180,6 +186,11 @@ class Config:
     """Of each column, in the hubverse's words: character, double, integer, logical or Date."""
     admin: dict[str, Any]
     target_data: dict[str, Any]
+    splits: tuple[str, ...] = ()
+    """The task ids that are splits of the data. Any other further one becomes part of a target's name."""
+
+    def split_by(self, splits: Iterable[str]) -> Config:
+        return replace(self, splits=tuple(splits))
 
     @classmethod
     def read(cls, folder: Path) -> Config:
@@ -241,6 +252,7 @@ class Config:
         keys = [name for name in self.allowed if name in keyed]
         location = first(self.allowed.keys() - keyed, *ROLES["location"])
         taken = {*dates, *keys, horizon, location, *named, *(name for held in self.rounds for name in held.derived)}
+        taken |= set(self.splits)
         further = sorted((name for name in self.allowed if name not in taken), key=lambda name: name == AGE)
         soles = {name: min(self.allowed[name]) if len(self.allowed[name]) == 1 else None for name in further}
         return Columns(origin, date, horizon, location, keys, soles)
@@ -248,9 +260,10 @@ class Config:
     @cached_property
     def targets(self) -> list[Target]:
         found, (keys, further) = [], self.columns[-2:]
+        names = [*keys, *further, *(name for name in self.splits if name in self.allowed)]
         for held, task in ((each, task) for each in self.rounds for task in each.tasks):
-            for values in product(*(task.allowed.get(name, [""]) for name in (*keys, *further))):
-                ids = dict(zip((*keys, *further), values, strict=True))
+            for values in product(*(task.allowed.get(name, [""]) for name in names)):
+                ids = dict(zip(names, values, strict=True))
                 about = _about(task.metadata, ids)
                 if about or len(keys) < 2:
                     found.append(Target(self.name_of(ids, task), ids, about, task, held))

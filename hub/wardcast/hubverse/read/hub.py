@@ -12,6 +12,7 @@ import numpy as np
 from wardcast.contracts.arrays import days
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError
+from wardcast.contracts.keys import splits_of
 from wardcast.contracts.observations import Observations
 from wardcast.engine.planning.model_graph import Given
 from wardcast.hubverse.config.schedule import Call, Schedule
@@ -35,7 +36,7 @@ class Hub(Mapping[str, Given]):
     """
 
     def __init__(self, folder: Path, data: Observations, archive: Archive) -> None:
-        self.config, self._archive, self._final = Config.read(folder), archive, archive.final
+        self.config, self._archive, self._final = Config.read(folder).split_by(splits_of(data)), archive, archive.final
         self.schedule, self._files = Schedule(self.config), self.config.output_files
         wanted = Wanted(archive.time, target=archive.targets.__contains__)
         self._collector = Collector(archive, wanted, Outcomes(self.schedule, data))
@@ -58,7 +59,7 @@ class Hub(Mapping[str, Given]):
         return self._collector.given[model]
 
     def first_target(self) -> list[str]:
-        """Its series: one for each age group, or each value of another further task id."""
+        """Its variables: one for each value of a further task id, such as an age group."""
         held = [
             target for target in self.config.targets if target.is_step_ahead and target.name in self._archive.targets
         ]

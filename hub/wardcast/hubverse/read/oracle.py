@@ -13,7 +13,7 @@ from wardcast.contracts.observations import Observations, as_observations
 from wardcast.contracts.phrases import counted
 from wardcast.contracts.time_axis import TimeAxis
 from wardcast.engine.planning.settings import Settings
-from wardcast.hubverse.config.task_ids import texts
+from wardcast.hubverse.config.task_ids import texts, with_keys
 from wardcast.hubverse.config.tasks import TARGET_DATE, Config
 from wardcast.hubverse.read.target_files import ORACLE, SERIES, has_table, target_table
 from wardcast.hubverse.read.targets import date_column, oracle_series, unit_columns, with_series
@@ -27,6 +27,7 @@ def read_oracle(config: Config) -> pd.DataFrame | None:
     roles = config.columns
     usual = {date_column(table, config): TARGET_DATE[0], roles.horizon: "horizon", roles.location: "location"}
     usual[roles.origin] = "reference_date"
+    table, _ = with_keys(table, config.splits, roles.location or "location")
     table = with_series(table, config, [name for name in unit_columns(table, config) if name != roles.location])
     keys = [column for column in table.columns if column in (*usual, "target", "output_type", "output_type_id")]
     frame = pd.DataFrame({usual.get(key, key): texts(table, key) for key in keys})
@@ -63,6 +64,8 @@ class Oracle:
             return {}
         found = as_observations(found, str(self._source))
         found = found.isel(date=self._time.holds(found["date"].values))
+        if self.config.splits:  # A series that only the oracle has would lack a key.
+            found = found.isel(location=np.isin(found["location"], self.data["location"]))
         names = [target.name for target in self.config.targets if target.name in found]
         return {name: found[name].reset_coords(drop=True) for name in names if found[name].notnull().any()}
 

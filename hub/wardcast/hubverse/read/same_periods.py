@@ -14,14 +14,12 @@ import xarray as xr
 
 from wardcast.contracts.arrays import Dates, days
 from wardcast.contracts.errors import InputError
-from wardcast.contracts.keys import ALL, series_name, splits_of
 from wardcast.contracts.observations import ONE_LOCATION, Observations
 from wardcast.contracts.snapshot import BEDS, EVENTS
 from wardcast.contracts.time_axis import TimeAxis
 from wardcast.hubverse.config.task_ids import series_for
 from wardcast.hubverse.config.tasks import NUMERIC, ORIGIN, OUTPUT, TARGET_DATE
 from wardcast.observations.columns import holds_dates
-from wardcast.observations.reading import combined
 from wardcast.observations.weeks import GIVEN_BY, TO_THE_END, weekday
 from wardcast.tables.column import Column
 from wardcast.tables.dates import DAY, HOUR
@@ -33,22 +31,6 @@ SAMPLE = 200_000
 WEEK = 7
 SURELY_WEEKS, SURELY_DAYS = 0.65, 0.35
 """Where forecasts lie, on a log scale, between a day's count at 0 and a week's total at 1."""
-
-
-def with_series_of(table: Table, truth: Observations) -> Table:
-    """The table with its locations named as the truth's series are, if that is split. A split that it lacks is All."""
-    splits = splits_of(truth)
-    if not splits:
-        return table
-    columns = [table.find(name) for name in ("location", *splits)]
-    codes = combined(np.zeros(len(table), int), *(table._column(name).identity() for name in columns if name))
-    firsts = table.take(np.unique(codes, return_index=True)[1])
-    defaults = [ONE_LOCATION, *[ALL] * len(splits)]
-    labels = [
-        firsts.text(name) if name else [usual] * len(firsts) for name, usual in zip(columns, defaults, strict=True)
-    ]
-    names = [series_name(at, values) for at, *values in zip(*labels, strict=True)]
-    return table._with({name: None for name in columns if name})._with({"location": Column.of_text(names, codes)})
 
 
 def has_hours(table: Table) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +11,21 @@ import pyarrow as pa
 import xarray as xr
 
 from wardcast.contracts.arrays import days
-from wardcast.contracts.errors import InputError
+from wardcast.contracts.errors import InputError, unknown
+from wardcast.contracts.keys import keys_of
 from wardcast.contracts.phrases import counted
 from wardcast.contracts.snapshot import BY_AGE, Snapshot
 from wardcast.contracts.time_axis import Weekly
 from wardcast.hubverse.config.schedule import Schedule
-from wardcast.hubverse.config.task_ids import texts, with_target
+from wardcast.hubverse.config.task_ids import texts, with_keys, with_target
 from wardcast.hubverse.config.tasks import AGE, DATE, FORMATS, TARGET_DATE, Config, suffix
 from wardcast.hubverse.read.target_files import ORACLE, SERIES, VALUES, has_table, target_table
 from wardcast.hubverse.read.target_rows import groups_of, with_withdrawals, without_clashes, without_stray_dates
 from wardcast.observations.columns import Meaning, Source
 from wardcast.observations.series import Clash, to_dataset
+from wardcast.observations.splits import by_name, keyed
 from wardcast.tables.column import Column
+from wardcast.tables.names import matched
 from wardcast.tables.reader import read_table
 from wardcast.tables.table import Table, plain_name
 from wardcast.tables.typed import from_arrow
@@ -39,12 +42,18 @@ def unit_columns(table: Table, config: Config) -> list[str]:
     declared = declared or config.target_data.get("observable_unit") or ()
     others = [name for name in declared if name not in (*config.allowed, date_column(table, config), "as_of")]
     names = (roles.location or "location", *(roles.keys or ["target"]), *roles.further, AGE, *others)
-    return list(dict.fromkeys(filter(None, map(table.find, names))))
+    return list(dict.fromkeys(filter(None, (table.find(name) for name in names if name not in config.splits))))
 
 
-def read_target_data(folder: Path) -> xr.Dataset:
-    """One series for each target, under the hub's name for it, and for each value of any further task id."""
-    config = Config.read(folder)
+def split_as_asked(config: Config, splits: Sequence[str]) -> Config:
+    """A hub whose forecasts have no age group may still have observations by age."""
+    offered = list(dict.fromkeys([*config.columns.further, AGE]))
+    return config.split_by(matched("task id to split by", name, offered) for name in splits)
+
+
+def read_target_data(folder: Path, splits: Sequence[str] = ()) -> xr.Dataset:
+    """A variable for each target, under the hub's name for it, and for each value of a task id that is no split."""
+    config = split_as_asked(Config.read(folder), splits)
     table = target_table(folder, SERIES)
     if table is None and has_table(folder, ORACLE):
         return oracle_as_truth(config)
@@ -104,6 +113,9 @@ def _series(table: Table, config: Config, value: str) -> xr.Dataset:
     if date is None:
         raise InputError(f"{table.source} has no date column. Name it target_end_date.")
     found = {"location": config.columns.location or "location", AGE: AGE, "as_of": "as_of"}
+    for name in (name for name in config.splits if not table.find(name)):
+        raise unknown("column to split by", name, table.columns, table.source)
+    table, keys = with_keys(table, config.splits, found["location"])
     roles = {"date": date} | {role: str(table.find(name)) for role, name in found.items() if table.find(name)}
     table = with_series(table, config, [name for name in unit_columns(table, config) if name not in roles.values()])
     unit = ["target", *(roles[role] for role in ("location", AGE) if role in roles)]
@@ -122,7 +134,10 @@ def _series(table: Table, config: Config, value: str) -> xr.Dataset:
         notes += table.notes
     data = with_age_series(data, config)
     _add_maxima(data, config)
-    notes += _misspelled(data["location"].values.tolist(), config)
+    if keys:
+        named = by_name(keys, table.source)
+        data = keyed(data, [named[name] for name in data["location"].values])
+    notes += _misspelled(list(dict.fromkeys(key.location for key in keys_of(data))), config)
     warnings = "\n".join(dict.fromkeys(notes))
     data.attrs |= {"title": config.name, "hub": str(config.folder.resolve()), "warnings": warnings}
     return _with_population(data, config)
@@ -175,7 +190,9 @@ def _loose_files(config: Config) -> Table | None:
             table = read_table(path)
             date, value = date_column(table, config), table.find(*VALUES.values(), "value")
             if date and value and all(table.find(key) or len(config.allowed[key]) == 1 for key in config.columns.keys):
-                frame = pd.DataFrame({name: texts(table, name) for name in unit_columns(table, config)})
+                frame = pd.DataFrame(
+                    {name: texts(table, name) for name in (*unit_columns(table, config), *config.splits)}
+                )
                 version = np.datetime64(path.name[:10] if DATE.match(path.name) else "NaT", "D")
                 frames.append(frame.assign(date=table.dates(date), observation=table.numbers(value), as_of=version))
     if not frames:
@@ -221,6 +238,6 @@ def populations(config: Config) -> dict[str, float]:
 
 def _with_population(data: xr.Dataset, config: Config) -> xr.Dataset:
     population = populations(config)
-    if not population:
+    if not population or config.splits:
         return data
     return data.assign_coords(population=("location", [population.get(n, np.nan) for n in data["location"].values]))

@@ -17,7 +17,7 @@ from wardcast.hubverse.config import derived
 from wardcast.hubverse.config.bins import are_counts
 from wardcast.hubverse.config.schedule import Call
 from wardcast.hubverse.config.task_ids import series_for
-from wardcast.hubverse.config.tasks import Target
+from wardcast.hubverse.config.tasks import Target, split_label
 from wardcast.hubverse.read.hub import Hub
 from wardcast.hubverse.read.targets import known_populations
 from wardcast.storage.reader import StoredRun
@@ -36,6 +36,9 @@ class Answer(NamedTuple):
     """Each path's value, or its place among the ids of a pmf."""
     counts: bool = False
     """The series is one of whole numbers."""
+
+    def among(self, rows: list[int]) -> Answer:
+        return self._replace(made=self.made and self.made[rows], paths=None if self.paths is None else self.paths[rows])
 
 
 class Answers:
@@ -96,7 +99,19 @@ class Answers:
         nowcast = gather(results, series, run.locations, past, levels) if len(past) else None
         return with_past(forecast, dates, nowcast, known, series, random_stream(run.manifest.seed, "past", series))
 
+    def rows(self, target: Target) -> list[int]:
+        """Those of the run's series that have the target's value of each split."""
+        labels = [split_label(target.ids.get(name, "")) for name in self.hub.config.splits]
+        return np.flatnonzero((self.run.keys[list(self.hub.config.splits)] == labels).all(axis=1)).tolist()
+
+    def locations(self, target: Target) -> np.ndarray:
+        return self.run.keys["location"].to_numpy()[self.rows(target)]
+
     def to(self, target: Target) -> Answer | None:
+        answer, rows = self._at_every_series(target), self.rows(target)
+        return answer.among(rows) if answer and rows else None
+
+    def _at_every_series(self, target: Target) -> Answer | None:
         own = series_for(target.name, self.series)
         source = None if own else derived.derivation(target, self.schedule, self.series)
         series = source.series if source else own

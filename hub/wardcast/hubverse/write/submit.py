@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from wardcast.contracts.arrays import Floats
 from wardcast.contracts.errors import InputError
+from wardcast.contracts.keys import ALL
 from wardcast.hubverse.config.bins import partition
 from wardcast.hubverse.config.tasks import MODEL_ID, OUTPUT, OutputType, Target
 from wardcast.hubverse.read.hub import Hub
@@ -40,7 +41,7 @@ def submit(
     path = config.output_folder / model_id / f"{call.id}-{model_id}{ending}"
     for other in path.parent.glob(f"{call.id}-{model_id}.*"):
         raise InputError(f"{other} exists. Remove it to submit again.")
-    table, validator = _table(answers, samples), Validator(config)
+    table, validator = _table(answers, samples), Validator(config.split_by(()))
     memory = pa.BufferOutputStream()
     writing.write_tables(memory, ending, table.schema, [table])
     for problem in validator.content(path, content := memory.getvalue().to_pybytes()):
@@ -97,7 +98,7 @@ def _table(answers: Answers, samples: bool) -> pa.Table:
 
 
 def _rows(answers: Answers, target: Target, answer: Answer, count: int, samples: bool) -> Iterator[pd.DataFrame]:
-    roles, locations = answers.hub.config.columns, np.array(answers.run.locations, dtype=object)
+    roles, locations = answers.hub.config.columns, answers.locations(target)
     taken = _taken(answers, target, answer)
     for kind, output in target.task.outputs.items():
         if kind == "sample" and not (samples or output.required):
@@ -131,9 +132,10 @@ def _taken(answers: Answers, target: Target, answer: Answer) -> np.ndarray:
     made, column = ~np.isnan(answer.paths).all(axis=(1, 2)), answers.hub.config.columns.location
     if column is None and made.sum() > 1:
         raise InputError("The hub's forecasts have no location, and this run has several. Forecast just one.")
-    listed = target.task.allowed.get(column or "", answers.run.locations)
-    taken = np.isin(answers.run.locations, listed)
-    alike = lookalikes(np.array(answers.run.locations)[made & ~taken], listed)
+    locations = answers.locations(target)
+    listed = target.task.allowed.get(column or "", list(locations))
+    taken = np.isin(locations, listed)
+    alike = lookalikes(locations[made & ~taken & (locations != ALL)], listed)
     named = [f'"{name}"' + (f' (it has "{other}")' if other else "") for name, other in alike.items()]
     if named:
         answers.left_out.append(f"For {target.name}, tasks.json does not list {', '.join(named)}: left out.")
