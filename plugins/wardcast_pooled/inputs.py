@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wardcast import Request
+from wardcast.series import Leads
 from wardcast_pooled.backfill import backfilled
 from wardcast_pooled.panel import Panel
 from wardcast_pooled.series import Array, Series, without_mistakes
@@ -32,9 +33,11 @@ def aligned(raw: Array, period: int) -> Array | None:
 
 
 def default_leading(request: Request) -> list[str]:
-    others = sorted(set(request.variables) - {*PREFERRED, *LEFT_OUT})
-    names = [name for name in (*PREFERRED, *others) if name in request.variables and name != request.target]
-    return [name for name in names if not name.endswith("_by_age")][:MAX_LEADING]
+    """A series that we know nothing of must have helped in the past."""
+    names = [name for name in request.variables if name != request.target and not name.endswith("_by_age")]
+    others = sorted(set(names) - {*PREFERRED, *LEFT_OUT})
+    helpful = [lead.series for lead in Leads(request, request.target).alone(others)] if others else []
+    return [name for name in (*PREFERRED, *helpful) if name in names][:MAX_LEADING]
 
 
 def read_panel(request: Request, leading: tuple[str, ...] | None) -> Panel:

@@ -23,7 +23,7 @@ class Pooled(Method):
     """A method that learns from all locations at once."""
 
     leading: tuple[str, ...] | None = None
-    """The other series to learn from. By default up to six of those in the data; an empty list for none."""
+    """The other series to learn from. By default up to six that are known to lead or have helped; [] for none."""
     archive: str | Path | None = None
     """An extra history to train on: a data set's name, such as ilinet, or a file."""
 

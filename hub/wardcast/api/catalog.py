@@ -55,7 +55,7 @@ def models(data: DataLike | None = None, *, registry: Files = None) -> pd.DataFr
             if archive is not None and command:
                 row |= {"targets": "", "why_not": f"it is not installed: {command}"}
             elif archive is not None:
-                row |= _suitability(Graph(known, archive), name, usual)
+                row |= _suitability(Graph(known, archive, looks_back=True), name, usual)
             rows.append(row | {"install": command})
         except InputError as error:
             rows.append({"model": name, "description": f"Cannot be used. {error}"})

@@ -29,7 +29,9 @@ from wardcast.study.options import TIME_LIMIT
 def contributions(run: StoredRun, model: str, scale: str, workers: int | None) -> pd.DataFrame:
     manifest, tree = run.manifest, parts(run, model)
     ensembles = [name for name in tree if name in manifest.definitions and manifest.definitions[name].members]
-    given = {name.removesuffix(ORACLE): held for name in tree if name not in ensembles and (held := _stored(run, name))}
+    completed = any(manifest.definitions[name].nowcast for name in ensembles)
+    stored = {name.removesuffix(ORACLE): _stored(run, name, completed) for name in tree if name not in ensembles}
+    given = {name: held for name, held in stored.items() if held}
     if len(given) < 2:
         raise InputError(f"{model} combines fewer than two models in this run, so none can be left out.")
     if any(manifest.definitions[name].method is None or manifest.definitions[name].drivers for name in ensembles):
@@ -61,9 +63,11 @@ def contributions(run: StoredRun, model: str, scale: str, workers: int | None) -
     return table[columns].sort_values(["target", "wis_ratio"], ascending=[True, False], ignore_index=True)
 
 
-def _stored(run: StoredRun, model: str) -> dict[tuple[str, np.datetime64], list[Submitted]]:
+def _stored(run: StoredRun, model: str, completed: bool) -> dict[tuple[str, np.datetime64], list[Submitted]]:
     origins = {record.origin for record in run.records if record.model == model}
-    found = {(t, origin): run.find(model, t, origin, inputs=True) for t in run.manifest.targets for origin in origins}
+    found = {
+        (t, origin): run.find(model, t, origin, True, completed) for t in run.manifest.targets for origin in origins
+    }
     return {
         (target, np.datetime64(origin)): [
             Submitted.read_by(partial(run.store.read, r.file, run.store.path(r.file, ".samples").exists()))
@@ -85,6 +89,6 @@ def _variant(run: StoredRun, registry: Registry, model: str, without: str, leave
     if not members:
         return None
     name = f"{plain} without {without}" if without else f"{plain} with all"
-    registry.add(name, Model(method=about.method, options=about.options, members=members))
+    registry.add(name, Model(method=about.method, options=about.options, members=members, nowcast=about.nowcast))
     registry.add(name, replace(registry.entry(name), stream=plain))
     return name

@@ -26,6 +26,8 @@ class Model(BaseModel):
     members: list[str] = []
     members_if: dict[str, list[str]] = {}
     """By frequency, such as monthly: the members to use for such data instead."""
+    nowcast: str | None = None
+    """The model that completes late counts for this one, its members and its drivers. "" for none."""
     tune: dict[str, Any] = {}
     """By option, its values. At each origin the model uses those whose earlier forecasts had scored best by then."""
     tune_weeks: PositiveInt | None = None
@@ -51,6 +53,7 @@ class Entry:
     """Names the random streams. Variants that are compared path by path share it."""
     drivers: Mapping[str, str] = field(default_factory=dict)
     members: tuple[str, ...] = ()
+    nowcast: str = ""
     description: str = ""
     citation: str = ""
     scaling: Mapping[str, tuple[float, int]] = field(default_factory=dict)
@@ -91,7 +94,7 @@ def essence(entry: Entry) -> tuple[object, ...]:
     options = {
         key: value if isinstance(value, int | float) else Digester().digest(value) for key, value in entry.method
     }
-    return type(entry.method), options, entry.drivers, entry.members
+    return type(entry.method), options, entry.drivers, entry.members, entry.nowcast
 
 
 def merged_options(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -107,6 +110,7 @@ def merged(base: Model, changes: Model) -> Model:
         drivers=base.drivers | changes.drivers,
         members=changes.members or base.members,
         members_if=changes.members_if if changes.members else base.members_if | changes.members_if,
+        nowcast=base.nowcast if changes.nowcast is None else changes.nowcast,
         tune=merged_options(base.tune, changes.tune),
         tune_weeks=changes.tune_weeks or base.tune_weeks,
         description=changes.description or base.description,

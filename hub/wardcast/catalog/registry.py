@@ -108,7 +108,9 @@ class Registry:
         self._streams[ASIDE + name] = name
         for user, model in self._models.items():
             if self._homes.get(user) == built_in_file() and model.members:
-                renamed = _renamed(model.model_dump(include={"members", "members_if", "options"}), name, ASIDE + name)
+                renamed = _renamed(
+                    model.model_dump(include={"members", "members_if", "nowcast", "options"}), name, ASIDE + name
+                )
                 self._models[user] = model.model_copy(update=renamed)
 
     @property
@@ -277,6 +279,7 @@ class Registry:
             },
             futures=futures,
             members=tuple(dict.fromkeys(model.members_if.get(self.frequency, model.members))),
+            nowcast=model.nowcast or "",
             description=model.description or adhoc.summary(method),
             citation=model.citation,
         )

@@ -26,7 +26,7 @@ def written(model: Model, files: Mapping[str, Path]) -> dict[str, Any] | None:
         method = name if offer.thing is method else method
     entry |= {"method": method, "options": options | dict(files)}
     try:
-        return {key: _plain(value) for key, value in entry.items() if value not in (None, "", {}, [])}
+        return {key: _plain(value) for key, value in entry.items() if value != Model.model_fields[key].default}
     except TypeError:
         return None
 

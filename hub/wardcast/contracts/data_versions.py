@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wardcast.contracts.arrays import Dates, Floats, days
+from wardcast.contracts.arrays import Dates, Floats, Integers, days
 from wardcast.contracts.foresight import Foresight, SpecialDays, days_around, days_of_parents
 from wardcast.contracts.keys import keys_of
-from wardcast.contracts.snapshot import BY_AGE, Snapshot
+from wardcast.contracts.snapshot import BY_AGE, INDICATOR, Snapshot
 from wardcast.contracts.time_axis import TimeAxis
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ class Archive:
     final: Snapshot
     """The last version, against which forecasts are scored."""
     as_of: Dates
+    """From when each version may be used. A hub's deadlines can move that from the day on which it was `published`."""
+    published: Dates
     versions: Mapping[str, Floats]
     """The versioned series, with `as_of` as their last axis."""
     lags: Mapping[str, int]
@@ -47,11 +49,13 @@ class Archive:
             population=data["population"].values if "population" in data.coords else np.full(count, np.nan),
             age_groups=tuple(map(str, data["age_group"].values)) if "age_group" in data.dims else (),
             totalled=bool(data.attrs.get("totals")),
+            indicators=tuple(name for name, values in series.items() if INDICATOR in values.attrs),
         )
         as_of = data["as_of"].values if versions else np.array([], dtype="datetime64[D]")
         lags = {name: int(values.attrs.get("reporting_lag", 0)) for name, values in series.items()}
         maxima = {name: float(values.attrs["maximum"]) for name, values in series.items() if "maximum" in values.attrs}
-        return cls(final, as_of.astype("datetime64[D]"), versions, lags, maxima=maxima)
+        as_of = as_of.astype("datetime64[D]")
+        return cls(final, as_of, as_of, versions, lags, maxima=maxima)
 
     @property
     def time(self) -> TimeAxis:
@@ -60,6 +64,26 @@ class Archive:
     @cached_property
     def variables(self) -> tuple[str, ...]:
         return tuple(name for name, values in self.final.values.items() if not np.isnan(values).all())
+
+    @cached_property
+    def _changes(self) -> dict[str, tuple[Integers, bool]]:
+        changes: dict[str, tuple[Integers, bool]] = {}
+        for name, held in self.versions.items():
+            if held.ndim == 3:
+                is_new, known = (held[..., :-1] != held[..., 1:]) & ~np.isnan(held[..., 1:]), ~np.isnan(held[..., :-1])
+                brought = [(~np.isnan(held[..., 0])).any(), *is_new.any(axis=(0, 1))]
+                changes[name] = np.flatnonzero(brought), bool((is_new & known).any())
+        return changes
+
+    def new_versions(self, names: Iterable[str]) -> Integers:
+        """The indexes of the versions that brought anything new of these series."""
+        found = [self._changes[name][0] for name in names if name in self._changes]
+        return np.unique(np.concatenate([np.zeros(0, int), *found]))
+
+    @property
+    def revised(self) -> list[str]:
+        """The series of which a value ever changed. Plans do not count."""
+        return [name for name, (_, changed) in self._changes.items() if changed and name not in self.plans]
 
     @cached_property
     def _debuts(self) -> dict[str, tuple[Floats, Floats]]:
@@ -79,7 +103,7 @@ class Archive:
 
     @property
     def targets(self) -> tuple[str, ...]:
-        return tuple(name for name in self.variables if not name.endswith(BY_AGE))
+        return tuple(name for name in self.variables if not name.endswith(BY_AGE) and name not in self.final.indicators)
 
     @property
     def regions(self) -> tuple[str, ...]:
@@ -99,7 +123,7 @@ class Archive:
         start = int(np.searchsorted(whole.dates, first))
         dates = self.time.between(self.time.shift(whole.dates[0], start), last)
         rows = [whole.row_of[name] for name in locations or whole.locations]
-        version = self._version(origin)
+        version = self.version(origin)
         values, first_reported = {}, {}
         out = self.time.as_of(dates)
         for name in sorted(whole.values):
@@ -119,7 +143,7 @@ class Archive:
             whole, keys=keys, dates=dates, values=values, population=population, first_reported=first_reported
         )
 
-    def _version(self, origin: np.datetime64) -> int:
+    def version(self, origin: np.datetime64) -> int:
         """The index of the last version by then; -1 before the first."""
         return int(np.searchsorted(self.as_of, self.time.as_of(origin), side="right")) - 1
 
@@ -127,7 +151,7 @@ class Archive:
         self, origin: np.datetime64, dates: Dates, locations: Sequence[str], regions: bool = False
     ) -> Foresight:
         """The special days around these dates, and a copy of the plans for them as they stood at the origin."""
-        version, whole, special_days = self._version(origin), self.final, self.special_days
+        version, whole, special_days = self.version(origin), self.final, self.special_days
         issued = {name: self.versions[name][..., version] for name in self.plans if name in self.versions}
         values = {n: issued.get(n, whole.values[n]) for n in self.plans if version >= 0 or n not in issued}
         planned = replace(whole, values=values)
@@ -148,7 +172,8 @@ def _padded(known: Floats, length: int) -> Floats:
 
 
 def snapshot_digest(snapshot: Snapshot) -> str:
-    labels = (snapshot.keys, snapshot.age_groups, snapshot.time.name, snapshot.totalled, list(snapshot.values))
+    names = [*snapshot.values, *snapshot.indicators]
+    labels = (snapshot.keys, snapshot.age_groups, snapshot.time.name, snapshot.totalled, names)
     hashed = hashlib.sha256(repr((labels, snapshot.population.tolist())).encode() + snapshot.dates.tobytes())
     for values in (*snapshot.values.values(), *snapshot.first_reported.values()):
         hashed.update(_content(values))

@@ -80,6 +80,8 @@ class Needs:
     """What a reader of its scores must know. The output shows this wherever it ranks the model."""
     stateless: bool = False
     """With these options it has no use for its `fit_state`, so the hub does not call that."""
+    nowcasts: bool = False
+    """Its steps are the last dates of the history, and it says what their values will become. See `Request.reports`."""
 
     @property
     def lacking(self) -> list[str]:

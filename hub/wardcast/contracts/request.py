@@ -47,6 +47,7 @@ class Inputs:
     records: Mapping[tuple[str, str | None], TrackRecord] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     sources: Mapping[str, str] = field(default_factory=dict)
+    reports: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -153,6 +154,11 @@ class Request:
         """The series with at least one reported value in the history."""
         return tuple(name for name, values in self._snapshot.values.items() if not np.isnan(values).all())
 
+    @property
+    def indicators(self) -> tuple[str, ...]:
+        """The series that the user joined with `--indicators`. Read them with `series`."""
+        return self._snapshot.indicators
+
     @cached_property
     def history(self) -> xr.Dataset:
         """Every series over `date`, NaN where not reported. `cases_by_age` and the like also have `age_group`."""
@@ -182,6 +188,16 @@ class Request:
         """
         values = self._snapshot.first_reported.get(variable or self.target)
         return np.full_like(self.series(variable), np.nan) if values is None else self._own(values).copy()
+
+    def reports(self) -> Floats:
+        """For a method that nowcasts: the target over (date, delay), for the last dates of the history.
+
+        A date has delay 0 while it is the last of the history. The delays go on for as many periods as there are steps,
+        after which nothing much changes. NaN marks the future, and a period in which no version came.
+        """
+        if self._inputs.reports is None:
+            raise RuntimeError("reports is only for methods that declare Needs(nowcasts=True)")
+        return self._own(self._inputs.reports).copy()
 
     def filled(self, variable: str | None = None, *, weekdays: bool = False) -> Floats:
         """`series` with gaps interpolated and the last value held. Dates before its first value stay NaN.

@@ -17,6 +17,8 @@ from wardcast.contracts.time_axis import TimeAxis
 BEDS = ("hospital", "ward", "icu", "ventilator")
 EVENTS = ("arrivals", "admissions", "icu_admissions", "discharges", "deaths", "cases", "tests", "positives")
 BY_AGE = "_by_age"
+INDICATOR = "indicator_from"
+"""The attribute of a series that was joined from another source."""
 # A child that has been silent for longer than this many periods drops out of its parent's sum.
 CARRY_PERIODS = 14
 
@@ -51,6 +53,7 @@ class Snapshot:
     """For versioned series, each value as it stood when it was the newest."""
     totalled: bool = False
     """The user asked for totals that add up."""
+    indicators: tuple[str, ...] = ()
 
     @cached_property
     def locations(self) -> tuple[str, ...]:

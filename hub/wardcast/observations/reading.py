@@ -28,6 +28,8 @@ class Reading:
     add_rows: bool = False
     counted: bool = False
     """Whether the rows were patients, and are now their daily counts."""
+    adds_up: bool = False
+    """Whether each version is what all reports so far add up to."""
     meaning: Meaning = field(default_factory=lambda: Meaning({}, {}))
     told: dict[str, str] = field(default_factory=dict)
     """How to describe a role that does not simply come from a column."""

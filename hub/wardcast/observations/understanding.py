@@ -44,6 +44,7 @@ ROW_CHECKS = (
     rows.unused_columns,
 )
 SERIES_CHECKS = (
+    versions.nothing_yet,
     series.negative_counts,
     names.percentages,
     names.capacities,

@@ -6,9 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
+from pandas.api.typing import SeriesGroupBy
 
 from wardcast.contracts.arrays import Dates, Integers
 from wardcast.contracts.errors import InputError
+from wardcast.contracts.time_axis import TimeAxis
 from wardcast.observations.columns import holds_dates
 from wardcast.observations.doubts.clashes import label_columns
 from wardcast.observations.reading import Reading, combined, count_distinct
@@ -17,6 +20,8 @@ from wardcast.tables.settings import Unsettled, flag
 from wardcast.tables.words import Header
 
 LONGEST_LAG = 60
+ADDED = {"increment", "increments", "added", "additions"}
+LEAST_CASES, LARGE_FALL = 10, 0.15
 
 
 def date_and_report(reading: Reading) -> None:
@@ -133,8 +138,8 @@ def _date_by_event(reading: Reading, event: str, lag: int) -> None:
 
 
 def additions(reading: Reading) -> None:
-    """Some tables give what each report added to a date's count. Then a date's last report is seldom its largest."""
-    if "as_of" not in reading.roles:
+    """Some tables give what each report added to a date's count. Those values rise and fall, as a count's do not."""
+    if "as_of" not in reading.roles or reading.counted:
         return
     table = reading.table
     happened, reported = reading.dates, _dates(reading, reading.roles["as_of"])
@@ -143,13 +148,44 @@ def additions(reading: Reading) -> None:
         return
     order = np.argsort(reported, kind="stable")
     for column in reading.value_columns:
-        if Header.of(column).objection:
+        values = pd.Series(table.numbers(column)[order], order)
+        reports, header = values.groupby(cell[order]), Header.of(column)
+        if header.objection or header.bed:
             continue
-        reports = pd.Series(table.numbers(column)[order], order).groupby(cell[order])
-        telling = (reports.count() >= 2) & (reports.max() >= 3)
-        if telling.sum() >= 10 and (reports.last() <= reports.max() / 2)[telling].mean() > 0.5:
+        if _fade(reports) or _scatter(values, reports) or not ADDED.isdisjoint(header.words):
             reading.table = reading.table._with({column: Column(reports.cumsum().sort_index().to_numpy())})
+            reading.adds_up = True
             reading.note(
-                f"later reports of {column} for a date are mostly far below the earlier ones. "
+                f"the reports of {column} for a date do not build on one another. "
                 "They were taken for additions to that date's count, and added up."
             )
+
+
+def _fade(reports: SeriesGroupBy) -> bool:
+    """Whether a date's last report is mostly far below its largest."""
+    telling = (reports.count() >= 2) & (reports.max() >= 3)
+    return bool(telling.sum() >= LEAST_CASES and (reports.last() <= reports.max() / 2)[telling].mean() > 0.5)
+
+
+def _scatter(values: pd.Series, reports: SeriesGroupBy) -> bool:
+    """Whether they go up and down: by much, or as chance counts do and without ever settling."""
+    before = reports.shift().dropna().abs()
+    change = values[before.index] - before
+    falls, rises = (change < 0).sum(), (change > 0).sum()
+    if falls < LEAST_CASES or not rises / 2 < falls < 4 * rises:
+        return False
+    fallen, restless = -change.clip(upper=0).sum(), reports.count().mean() >= 4 and (change != 0).mean() > 0.75
+    return bool(fallen > LARGE_FALL * before.sum() or (restless and fallen > 0.4 * np.sqrt(before).sum()))
+
+
+def nothing_yet(data: xr.Dataset, reading: Reading) -> xr.Dataset:
+    """Where reports add up, a date without any has a count of zero so far."""
+    if not reading.adds_up:
+        return data
+    time = TimeAxis.of(data)
+    last = max(time.cast(data["date"].values[-1]), time.cast(data["as_of"].values[-1]))
+    dates = time.between(time.first, last)
+    dates = dates[(time.last_day(dates) <= last) | np.isin(dates, time.cast(data["date"].values))]
+    data = data.reindex(date=dates.astype("datetime64[ns]"))
+    over = xr.DataArray(time.last_day(dates).astype("datetime64[ns]"), dims="date") <= data["as_of"]
+    return data.assign({name: values.where(values.notnull() | ~over, 0) for name, values in data.items()})

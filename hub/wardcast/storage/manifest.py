@@ -22,6 +22,8 @@ class Record(BaseModel):
     samples: bool
     parent: bool = False
     reach: int = 0
+    completed: bool = False
+    """The model was shown the counts as a nowcast had completed them."""
 
 
 class ModelRecord(BaseModel):
@@ -34,6 +36,8 @@ class ModelRecord(BaseModel):
     drivers: dict[str, tuple[str, str, bool]] = {}
     """By driver: its model, its variable, and whether it forecasts the parent region."""
     members: list[str] = []
+    nowcast: str = ""
+    """The model that completed its late counts, if the data had any."""
     left_out: dict[str, str] = {}
     fits: bool = False
     """It has a fitted state."""

@@ -156,14 +156,20 @@ class StoredRun:
         """As `truth`, but NaN at past horizons."""
         return np.where(self.horizons < self.first_step, np.nan, self.truth(target, origin))
 
-    def find(self, model: str, target: str, origin: str, inputs: bool = False) -> list[Record]:
-        """With `inputs`, a model that only fed others is found too."""
+    def find(
+        self, model: str, target: str, origin: str, inputs: bool = False, completed: bool | None = None
+    ) -> list[Record]:
+        """With `inputs`, a model that only fed others is found too.
+
+        It may have run both on the counts as reported and on `completed` ones. Either kind serves for a missing other.
+        """
         found = self._index.get((model, target, origin), [])
+        found = [record for record in found if record.completed == completed] or found
         asked = [record for record in found if record.role != "input"]
         if asked or not inputs or not found:
             return asked
-        widest = max(found, key=lambda record: len(record.targets)).targets
-        return [record for record in found if record.targets == widest]
+        widest = max(found, key=lambda record: len(record.targets))
+        return [record for record in found if (record.targets, record.completed) == (widest.targets, widest.completed)]
 
     def result(self, record: Record, samples: bool = False) -> Result:
         """It may be shared, and is not to be changed."""

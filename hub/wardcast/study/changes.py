@@ -56,7 +56,7 @@ def add_tuned(tune: Changes, known: Registry) -> list[str]:
 
 def check_used(graph: Graph, models: Sequence[str], targets: tuple[str, ...], named: Sequence[str]) -> None:
     """A change that reaches no model is a mistake."""
-    known, used = graph.registry, Graph(graph.registry, graph.archive, graph.given)
+    known, used = graph.registry, graph.blank()
     for name in models if named or known.futures else ():
         unsuited(used, name, targets)
     entries = {name: known.entry(name) for name in (n.removesuffix(ORACLE) for n in models) if name in known.names}

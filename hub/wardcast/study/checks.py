@@ -113,6 +113,14 @@ def horizons(given: int | range | None, time: TimeAxis, usual: range | None = No
     return given
 
 
+def versions(archive: Archive, wanted: Sequence[str]) -> None:
+    if not archive.versions.keys() & set(wanted):
+        raise InputError(
+            f"A nowcast learns from earlier versions of the data, and there are none of {', '.join(wanted)}. Add a "
+            "column as_of that says when each value was known, or leave out --nowcast."
+        )
+
+
 def origins(
     archive: Archive, reported: Dates, ahead: range, start: Date | None, end: Date | None, every: int | None
 ) -> tuple[np.datetime64, ...]:

@@ -70,5 +70,5 @@ def _obstacle(model: str, graph: Graph, targets: tuple[str, ...]) -> str:
     command = graph.registry.install_command(model)
     if command:
         return f"not installed: {command}"
-    reasons = unsuited(Graph(graph.registry, graph.archive, graph.given), model, targets)
+    reasons = unsuited(graph.blank(), model, targets)
     return reasons[targets[0]] if len(reasons) == len(targets) else ""

@@ -23,13 +23,14 @@ if TYPE_CHECKING:
     Horizon: TypeAlias = int | range | None
     Models: TypeAlias = ModelLike | Iterable[ModelLike] | Mapping[str, ModelLike] | None
     Files: TypeAlias = str | Path | Iterable[str | Path] | None
+    Indicators: TypeAlias = DataLike | list[DataLike] | None
     Folder: TypeAlias = str | Path | None
     Futures: TypeAlias = Mapping[str, Source] | None
     Capacity: TypeAlias = Mapping[str, float | Mapping[str, float]] | str | Path | None
     Scheduler: TypeAlias = Any
 else:
     DataLike = ModelLike = str
-    Names = Models = Files = list[str] | str | None
+    Names = Models = Files = Indicators = list[str] | str | None
     Date = datetime.date | str
     Origins = list[Date] | None
     Horizon = int | None

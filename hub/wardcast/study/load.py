@@ -14,9 +14,10 @@ from wardcast.contracts.keys import splits_of
 from wardcast.contracts.observations import MAX_CELLS, Observations, as_observations
 from wardcast.contracts.phrases import one_line
 from wardcast.hubverse.config.tasks import Config, is_hub
-from wardcast.hubverse.read.targets import read_target_data
+from wardcast.hubverse.read.targets import other_names, read_target_data
 from wardcast.observations.description import load_description
 from wardcast.observations.doubts.spikes import spike_warnings
+from wardcast.observations.indicators import with_indicators
 from wardcast.observations.periods import at_period
 from wardcast.observations.provenance import columns_in_words
 from wardcast.observations.reading import Reading
@@ -24,7 +25,7 @@ from wardcast.observations.splits import stacked
 from wardcast.observations.totals import with_totals
 from wardcast.observations.understanding import understand
 from wardcast.storage.observations_file import with_true_names
-from wardcast.study.kinds import DataLike
+from wardcast.study.kinds import DataLike, Indicators
 from wardcast.study.options import Loading
 from wardcast.study.signatures import takes
 from wardcast.tables.frames import is_frame, table_of_frame
@@ -76,6 +77,17 @@ def observations_of(given: Loading) -> Observations:
     if title or not isinstance(data, xr.Dataset):
         log.info("Columns: %s", one_line(columns_in_words(loaded)))
     return loaded.assign_attrs(title=title) if title else loaded
+
+
+def joined(data: Observations, indicators: Indicators) -> Observations:
+    """With the series of one source or of several. Each is read as data are, without options."""
+    sources = [] if indicators is None else list(indicators) if isinstance(indicators, list | tuple) else [indicators]
+    folder = Path(data.attrs.get("hub", ""))
+    aliases = other_names(folder) if sources and is_hub(folder) else {}
+    for number, source in enumerate(sources, 1):
+        name = Path(source).name if isinstance(source, str | Path) else f"table {number}"
+        data = with_indicators(data, observations_of(Loading.of().changed(data=source)), name, aliases)
+    return data
 
 
 def _is_split_as_its_hub(data: Observations) -> bool:

@@ -13,6 +13,7 @@ from wardcast.contracts.phrases import listed
 from wardcast.contracts.snapshot import Snapshot
 from wardcast.engine.planning.settings import Settings
 from wardcast.outlook.full_units import full_unit_warnings
+from wardcast.outlook.late_reports import falling_ends
 from wardcast.study import checks
 from wardcast.study.capacity import capacities
 from wardcast.study.options import Study
@@ -40,7 +41,9 @@ def limits_of(setup: Setup) -> dict[str, Any]:
 def history_warnings(setup: Setup, settings: Settings, origin: np.datetime64) -> list[str]:
     today = setup.study.origin is None
     known = settings.snapshot(setup.archive, origin, settings.locations)
-    return [*_staleness(known, setup.targets, origin, today), *full_unit_warnings(known, setup.targets)]
+    unversioned = [name for name in setup.targets if name not in setup.archive.revised]
+    late = falling_ends(known, unversioned)
+    return [*_staleness(known, setup.targets, origin, today), *full_unit_warnings(known, setup.targets), *late]
 
 
 def _staleness(known: Snapshot, targets: Sequence[str], origin: np.datetime64, today: bool) -> list[str]:

@@ -22,6 +22,7 @@ from wardcast.study.kinds import (
     Folder,
     Futures,
     Horizon,
+    Indicators,
     ModelLike,
     Models,
     Names,
@@ -81,6 +82,10 @@ class Subject(Loading):
         ),
     ] = None
     known: Annotated[Names, Option("Columns that are plans, and so known in advance.", "A,B")] = None
+    indicators: Annotated[
+        Indicators,
+        Option("Series from another source, which may lead the target.", "FILE", parse=list, locate=spelling.beside),
+    ] = None
     future: Annotated[
         Futures,
         Option(
@@ -169,6 +174,12 @@ class Since(Options):
     since: Annotated[Date | None, Option("Hide the history before this date.", "DATE")] = None
 
 
+class Past(Options):
+    nowcast: Annotated[
+        int, Option("Also estimate the final values of the last N periods.", "N", check=whole(0, 366))
+    ] = 0
+
+
 class Oracle(Options):
     oracle: Annotated[bool, Option("Feed drivers their observed future.")] = False
 
@@ -186,7 +197,7 @@ class Beds(Options):
     risk: Annotated[float, Option("The accepted chance of running out of beds.", "CHANCE", check=chance)] = 0.1
 
 
-class Backtest(SeveralModels, Span, Since, Oracle, Output, Cluster, Running):
+class Backtest(SeveralModels, Span, Past, Since, Oracle, Output, Cluster, Running):
     every: Annotated[int | None, Option("Periods between origins. Default: a week.", "N", check=whole(1))] = None
     origins: Annotated[Origins, Option("These origins, in place of start, end and every.", flag=None)] = None
     window: Annotated[int | None, Option("Show methods only the last N periods.", "N", check=whole(1))] = None
@@ -205,7 +216,7 @@ class Backtest(SeveralModels, Span, Since, Oracle, Output, Cluster, Running):
     prune: Annotated[bool, Option("Delete stored results that this run does not use.", recorded=False)] = False
 
 
-class Forecast(SeveralModels, OneOrigin, Beds, Output, Cluster, Running):
+class Forecast(SeveralModels, OneOrigin, Past, Beds, Output, Cluster, Running):
     recent: Annotated[int, Option("Past weeks on which to try the model.", "N", check=whole(0, 520))] = 4
 
 

@@ -13,6 +13,7 @@ from wardcast.contracts.arrays import days
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.observations import Observations
+from wardcast.contracts.phrases import listed
 from wardcast.engine.planning.model_graph import Graph
 from wardcast.engine.planning.run_spec import RunSpec
 from wardcast.engine.planning.settings import Settings
@@ -26,12 +27,15 @@ from wardcast.study.changes import add_tuned, check_used, set_options
 from wardcast.study.foresight import NO_CODE, foreknown, foreseeing, short_plans
 from wardcast.study.groups import expanded, listed_models
 from wardcast.study.kinds import Date
-from wardcast.study.load import observations_of
+from wardcast.study.load import joined, observations_of
 from wardcast.study.options import Study
 
 ALL_TEAMS = "submitted"
 PAST_HORIZONS = (
     "The horizons before {} lie in the past. A model is not scored on a date whose final value was known at the origin."
+)
+UNDATED = (
+    "There are no versions of {}, so each value counts as known on its date. If it came later, the scores are too good."
 )
 
 
@@ -49,7 +53,7 @@ class Setup:
     @classmethod
     def of(cls, study: Study, purpose: str) -> Setup:
         """`purpose` picks the default models: backtest or forecast."""
-        observations, target, hub = observations_of(study), study.target, None
+        observations, target, hub = joined(observations_of(study), study.indicators), study.target, None
         offered = checks.registry(study.registry)
         offered.futures = dict(study.future or {})
         archive = Archive.of(observations)
@@ -62,17 +66,17 @@ class Setup:
             target = target or hub.first_target()
             names = list(dict.fromkeys(team for name in names for team in (hub if name == ALL_TEAMS else [name])))
         told.futures = {name: name_of(source) for name, source in offered.futures.items()}
-        graph = Graph(offered, archive, hub)
-        listed = [*(names or offered.defaults[purpose]), *add_tuned(study.tune, offered)]
-        changed = set_options(study.options, offered, list(listed_models(listed, graph)))
+        graph = Graph(offered, archive, hub, looks_back=bool(study.nowcast) or isinstance(study.horizon, range))
+        named = [*(names or offered.defaults[purpose]), *add_tuned(study.tune, offered)]
+        changed = set_options(study.options, offered, list(listed_models(named, graph)))
         lacking = purpose == "forecast" and set(checks.names(target)) - set(archive.targets)
         asked = [offered.entry(name).needs for name in names if lacking and name in offered.names]
         inferred = [name for needs in asked if needs.unreported for name in needs.targets or ()]
         targets = checks.targets(target, archive, observations, inferred)
-        chosen, warnings = expanded(listed, graph, targets)
+        chosen, warnings = expanded(named, graph, targets)
         if not names:
             suited = [name for name in chosen if len(checks.unsuited(graph, name, targets)) < len(targets)]
-            chosen, graph = suited or chosen, Graph(offered, archive, graph.given)
+            chosen, graph = suited or chosen, graph.blank()
         if hub is not None:
             graph.archive = hub.by_deadlines(archive, targets)
         check_used(graph, chosen, targets, changed)
@@ -91,9 +95,13 @@ class Setup:
         """All but the origins."""
         study, final = self.study, self.archive.final
         usual = self.hub.horizons(self.targets) if self.hub is not None else None
-        horizons = checks.horizons(study.horizon, final.time, usual)
+        only_past = study.nowcast and study.horizon == 0 and usual is None
+        horizons = range(1, 1) if only_past else checks.horizons(study.horizon, final.time, usual)
         # A hub's rounds close before the origin, and its data may not say what was known by then.
         first_forecast = 1 if self.hub is None else (usual or horizons).start
+        if study.nowcast:
+            checks.versions(self.archive, self.targets)
+            horizons = range(min(first_forecast - study.nowcast, horizons.start), horizons.stop)
         return Settings(
             targets=self.targets,
             locations=checks.locations(study.locations, final.keys),
@@ -148,6 +156,9 @@ class Setup:
             settings = replace(settings, explained=tuple(self.graph.label(name, study.oracle) for name in self.models))
         elif settings.horizons.start < settings.first_step:
             warnings = [*warnings, PAST_HORIZONS.format(settings.first_step)]
+        undated = [name for name in self.archive.final.indicators if name not in self.archive.versions]
+        if kind == "backtest" and undated:
+            warnings = [*warnings, UNDATED.format(listed(undated, 5))]
         plans = short_plans(self.archive, settings, kind == "backtest") if self.archive.plans else []
         versions = (self.archive.as_of <= self.archive.time.as_of(settings.origins[-1])).sum()
         seen = Seen(versions=versions, lags=dict(self.archive.lags))
@@ -169,7 +180,7 @@ class Setup:
     def _want_of_holidays(self) -> list[str]:
         if self.foreknown.holidays:
             return []
-        graph = Graph(self.graph.registry, self.archive, self.graph.given)
+        graph = self.graph.blank()
         for name in self.models:
             checks.unsuited(graph, name, self.targets)
         return [NO_CODE] if any(entry.needs.holidays for entry in graph.entries.values()) else []

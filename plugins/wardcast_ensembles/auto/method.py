@@ -14,6 +14,7 @@ from wardcast_ensembles.auto import remarks
 from wardcast_ensembles.auto.blend import Constants, Evidence, shares_of, sides, starting_weights
 from wardcast_ensembles.auto.constants import FITTED
 from wardcast_ensembles.auto.demand import everyday_need, wave_need
+from wardcast_ensembles.auto.indicators import led
 from wardcast_ensembles.auto.rise import rise_of
 from wardcast_ensembles.auto.signs import common, gap_of, lead_of, read_signs
 from wardcast_ensembles.auto.weeks import Weeks, mean_of_known
@@ -99,9 +100,10 @@ class Auto(Trained):
         used = [side for side in (everyday, wave) if side.weight.any()]
         quantiles = sum(side.part(panel.powered_mean(side.shares, POWER, np.float32)) for side in used) ** (1 / POWER)
         paths = panel.arrange(quantiles, shares, request.stream("paths"))
+        paths, on_indicators = led(request, target, paths, everyday.weight)
         paths = paths.round() if request.is_count(target) else paths
 
-        notes = [remarks.choice(target, record.members, shares, record.weeks() // spacing)]
+        notes = [remarks.choice(target, record.members, shares, record.weeks() // spacing), *on_indicators]
         if (everyday.shares.any() and wave.shares.any()) or self.on_demand:
             notes.append(remarks.regimes(target, everyday.weight, request.locations, shares.sum(axis=0) > 0))
         if request.explaining:
@@ -114,7 +116,8 @@ class Auto(Trained):
         prior = starting_weights(tuple(panel.members), np.zeros(1), self._constants())[:, 0]
         shares = panel.shares(dict(zip(panel.members, prior, strict=True)))
         paths = panel.arrange(panel.mean(shares, POWER), shares, request.stream("paths"))
-        notes = remarks.short_histories(request, target) if request.explaining else []
+        paths, notes = led(request, target, paths, np.ones(len(paths)))
+        notes += remarks.short_histories(request, target) if request.explaining else []
         return Combined(paths.round() if request.is_count(target) else paths, shares, notes=tuple(notes))
 
     def evidence(self, request: Request, target: str, panel: Panel, record: Record) -> tuple[Evidence, Shocks | None]:

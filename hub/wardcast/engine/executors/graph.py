@@ -43,8 +43,7 @@ class Call(NamedTuple):
 
 
 def inputs_of(task: Task) -> list[Input]:
-    """A track record needs no paths."""
-    return [Input(source, slot.weeks_back == 0) for slot, sources in task.inputs.items() for source in sources]
+    return [Input(source, slot.with_paths) for slot, sources in task.inputs.items() for source in sources]
 
 
 def key_of(task: Task, run: str, with_paths: bool = True) -> Key:

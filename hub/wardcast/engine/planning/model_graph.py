@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,6 +33,10 @@ class Node:
     """Extra steps to forecast. A driver that starts from an earlier date needs them to reach the last target date."""
     group: tuple[str, ...] = ()
     """For an ensemble, the targets that its joint members forecast together."""
+    nowcast: str = ""
+    """The model that completes its late counts. Members and drivers get that of the model that they serve."""
+    carries: bool = False
+    """The nowcast is its own, so its paths take on the nowcast's uncertainty."""
 
     @property
     def name(self) -> str:
@@ -59,21 +64,38 @@ class Links:
     """By member and target."""
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Members that suit no target, with the reason."""
+    nowcasts: Mapping[str, Node] = field(default_factory=dict)
+    """By series."""
 
     @property
     def upstream(self) -> list[Node]:
-        return [*(feed.node for feed in self.drivers.values() if feed.node), *self.members.values()]
+        return [
+            *(feed.node for feed in self.drivers.values() if feed.node),
+            *self.members.values(),
+            *self.nowcasts.values(),
+        ]
 
 
 class Graph:
-    def __init__(self, registry: Registry, archive: Archive, given: Mapping[str, Given] | None = None) -> None:
+    def __init__(
+        self, registry: Registry, archive: Archive, given: Mapping[str, Given] | None = None, looks_back: bool = False
+    ) -> None:
+        """A run `looks_back` if it asks for past horizons."""
         self.registry, self.archive, self.given = registry, archive, {} if given is None else given
+        self.looks_back = looks_back
         self.links: dict[Node, Links] = {}
         self.entries: dict[str, Entry] = {}
 
+    def blank(self) -> Graph:
+        """For trying models without taking them into this one."""
+        return Graph(self.registry, self.archive, self.given, self.looks_back)
+
     def root(self, name: str, target: str, targets: tuple[str, ...], oracle: bool = False) -> Node:
         """The node that forecasts one of a run's targets. Raises `Skip` if the model does not suit the data."""
-        return self._node(Node(name, (target,), oracle), targets, ())
+        node = self._node(Node(name, (target,), oracle), targets, ())
+        if node.model in self.entries and self.entries[node.model].needs.nowcasts and not self.looks_back:
+            raise Skip("it estimates only what past values will become. Add --nowcast N")
+        return node
 
     def label(self, name: str, oracle: bool) -> str:
         """The name under which a model's results appear."""
@@ -114,18 +136,46 @@ class Graph:
         if entry.needs.lacking:
             raise InputError(f"{(*path, name)[0]} is not installed. Run: {pip_command(entry.needs.lacking)}")
         self._check(entry, target)
+        if entry.needs.nowcasts:
+            return self._nowcaster(entry, target, path)
         offered = entry.needs.targets
         targets = tuple(t for t in offered or sorted(group) if t in group) if entry.needs.joint else (target,)
         oracle = self.label(asked.model, asked.oracle) != name
         node = Node(name, targets, oracle, asked.parent, asked.reach, tuple(sorted(group)) if entry.members else ())
+        nowcasts = self._nowcasts(asked.nowcast or entry.nowcast, name)
+        if nowcasts:
+            node = replace(node, nowcast=asked.nowcast or entry.nowcast, carries=not (asked.nowcast or node.parent))
         known = self.links.get(node)
         if known is None:
             drivers = self._drivers(entry, node, (*path, name))
-            known = Links(drivers, *self._members(entry, node, group, (*path, name)))
+            known = Links(drivers, *self._members(entry, node, group, (*path, name)), nowcasts)
         if entry.members and not any(key[1] == target for key in known.members):
             raise Skip(f"none of its members can forecast {target} from these data")
         self.links[node], self.entries[name] = known, entry
         return node
+
+    def _nowcaster(self, entry: Entry, series: str, path: tuple[str, ...]) -> Node:
+        if path:
+            raise InputError(f'Model {path[-1]} cannot take {entry.name} as a member or driver. Use the key "nowcast".')
+        if entry.members or entry.needs.drivers or entry.has_state:
+            raise InputError(f"Model {entry.name} nowcasts, so it can have no members, drivers or fitted state.")
+        if series not in self.archive.versions:
+            raise Skip(f"the data have no versions of {series}")
+        node = Node(entry.name, (series,))
+        self.links[node], self.entries[entry.name] = Links(), entry
+        return node
+
+    def _nowcasts(self, name: str, user: str) -> dict[str, Node]:
+        """For each series that was ever revised, unless the model does not suit it."""
+        nodes = {}
+        if name and not self._entry(name, (user,)).needs.nowcasts:
+            raise InputError(
+                f"Model {user} names {name} as its nowcast, but that does not declare Needs(nowcasts=True)."
+            )
+        for series in self.archive.revised if name else ():
+            with suppress(Skip):
+                nodes[series] = self._node(Node(name, (series,)), (series,), ())
+        return nodes
 
     def _check(self, entry: Entry, target: str) -> None:
         needs = entry.needs
@@ -162,9 +212,8 @@ class Graph:
             return Feed(driver, variable, None, name_of(entry.futures[name]))
         if node.oracle:
             return Feed(driver, variable, None)
-        asked = Node(
-            model, (variable,), False, node.parent or driver.parent, node.reach + driver.head_start - entry.hindsight
-        )
+        reach = node.reach + driver.head_start - entry.hindsight
+        asked = Node(model, (variable,), False, node.parent or driver.parent, reach, nowcast=node.nowcast)
         try:
             return Feed(driver, variable, self._node(asked, (variable,), path))
         except Skip as reason:
@@ -177,7 +226,7 @@ class Graph:
         for member in entry.members:
             for target in node.targets:
                 try:
-                    asked = Node(member, (target,), node.oracle, node.parent, node.reach)
+                    asked = Node(member, (target,), node.oracle, node.parent, node.reach, nowcast=node.nowcast)
                     members[member, target] = self._node(asked, group, path)
                 except Skip as reason:
                     reasons[member] = str(reason)

@@ -14,10 +14,11 @@ from wardcast.contracts.copies import fresh
 from wardcast.contracts.data_versions import foresight_digest, snapshot_digest
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.method import Attachment
+from wardcast.contracts.revisions import Revisions
 from wardcast.engine.planning.fingerprints import Footing, footing
 from wardcast.engine.planning.model_graph import Graph, Node
 from wardcast.engine.planning.settings import Settings
-from wardcast.engine.tasks.job import FUTURE, STATE, Context, Job, Scored, Slot, oracle_future, slots
+from wardcast.engine.tasks.job import FUTURE, NOWCAST, STATE, Context, Job, Scored, Slot, oracle_future, slots
 from wardcast.engine.tasks.past import stored_horizons
 from wardcast.fingerprint.files import digest
 from wardcast.fingerprint.sources import Basis
@@ -75,6 +76,7 @@ class Plan:
         self.fits: dict[tuple[Node, np.datetime64], list[Task]] = {}
         self._everywhere: set[Node] = set()
         self._digests: dict[tuple[object, ...], str] = {}
+        self._depths: dict[tuple[str, np.datetime64], int] = {}
         graph.entries |= {name: entry.pinned() for name, entry in graph.entries.items()}
         self._roots = set(roots)
         for root in self._roots:
@@ -112,7 +114,7 @@ class Plan:
     def _spread(self, node: Node, everywhere: bool) -> None:
         """A pooled model sees every location, so its inputs are needed for all, whichever the user asked for."""
         everywhere = everywhere or (not self._is_given(node) and self.graph.entries[node.model].needs.pooled)
-        if everywhere:
+        if everywhere or (node.model in self.graph.entries and self.graph.entries[node.model].needs.nowcasts):
             self._everywhere.add(node)
         for upstream in set(self.graph.links[node].upstream):
             self._spread(upstream, everywhere)
@@ -134,21 +136,34 @@ class Plan:
         size = len(locations) if entry.needs.pooled else 1 if entry.needs.slow else BLOCK
         unused = self._unused(entry, node, origin)
         upstream = {
-            slot: self.add(source, slot.origin, slot.weeks_back == 0)
+            slot: self.add(source, slot.origin, slot.with_paths)
             for slot, source in slots(entry, self.graph.links[node], origin, archive.time)
             if source is not None and slot.origin >= archive.final.dates[0] and slot[:3] not in unused
         }
+        nowcasts = {}
+        for series, source in self.graph.links[node].nowcasts.items():
+            slot = Slot(NOWCAST, series, 0, origin, summary=not (node.carries and series in node.targets))
+            if self._depth(series, origin):
+                nowcasts[slot] = self.add(source, origin, slot.with_paths)
         states = self._fits_for(node, origin) if entry.has_state and not fits else []
         tasks, explaining = [], self._explains(node, origin)
         for number, start in enumerate(range(0, len(locations), size)):
             block = locations[start : start + size]
             members = set(block)
-            inputs = {slot: _covering(sources, node, members) for slot, sources in upstream.items()}
+            inputs = {slot: _covering(sources, node, members) for slot, sources in upstream.items()} | nowcasts
             if states:
                 inputs[Slot(STATE, None, 0, states[number].origin)] = [states[number]]
             fingerprint = self._fingerprint(node, origin, block, inputs, explaining)
             tasks.append(Task(node, origin, block, fingerprint, inputs, explaining=explaining, fits=fits))
         return tasks
+
+    def _revisions(self, series: str, origin: np.datetime64) -> Revisions:
+        return Revisions(self.graph.archive, self.settings.snapshot(self.graph.archive, origin), origin, series)
+
+    def _depth(self, series: str, origin: np.datetime64) -> int:
+        if (series, origin) not in self._depths:
+            self._depths[series, origin] = self._revisions(series, origin).depth
+        return self._depths[series, origin]
 
     def _unused(self, entry: Entry, node: Node, origin: np.datetime64) -> set[tuple[str, str, int]]:
         """The inputs that an ensemble does without at this origin: each is a member, a target and the weeks back."""
@@ -159,8 +174,11 @@ class Plan:
         method, weeks = entry.method, range(entry.needs.track_record + 1)
         for target in known.values.keys() & set(node.targets):
             members = [name for name, of in self.graph.links[node].members if of == target]
-            idle = type(method).idle_members(fresh(method), members, known.values[target].copy(), known.time.days)
-            spacing = type(method).record_spacing(fresh(method), known.values[target].copy(), known.time.days)
+            series = known.values[target]
+            # The late counts are not completed yet, so any member may be needed.
+            is_late = target in self.graph.links[node].nowcasts and self._depth(target, origin)
+            idle = () if is_late else type(method).idle_members(fresh(method), members, series.copy(), known.time.days)
+            spacing = 1 if is_late else type(method).record_spacing(fresh(method), series.copy(), known.time.days)
             if not isinstance(spacing, int | np.integer) or spacing < 1:
                 raise InputError(f"{entry.name}: record_spacing must give a whole number from 1 up, not {spacing!r}.")
             unused |= {(name, target, back) for name in members for back in weeks if name in idle or back % spacing}
@@ -189,11 +207,15 @@ class Plan:
                 name: table.known_at(archive.time.as_of(latest)) for name, table in self.attachments[entry.name].items()
             }
             self._digests[origin, entry.name] = Digester().digest(tables)
-        futures = []
+        others: list[str] = []
         for feed in links.drivers.values():
             if feed.is_oracle:
                 dates = archive.time.shift(origin, np.arange(-400, settings.horizons.stop + node.reach))
-                futures.append(digest(oracle_future(self.context, node, feed, block, dates).tobytes()))
+                others.append(digest(oracle_future(self.context, node, feed, block, dates).tobytes()))
+        if entry.needs.nowcasts:
+            others.append(digest(np.nan_to_num(self._revisions(node.targets[0], origin).triangle, nan=-1).tobytes()))
+        if any(slot.name == NOWCAST for slot in inputs):
+            others.append(str(node.carries))
         parts = (
             (entry.method_name, self.footings[entry.name].digest, entry.stream, *map(archive.maxima.get, node.targets)),
             (node.targets, node.oracle, node.parent, node.reach, str(origin), block, sorted(links.drivers)),
@@ -204,7 +226,7 @@ class Plan:
                 explaining and (True, settings.tables),
                 self._digests[latest, seen],
             ),
-            (self._digests[origin, seen], self._digests[ahead], self._digests[origin, entry.name], futures),
+            (self._digests[origin, seen], self._digests[ahead], self._digests[origin, entry.name], others),
             [(slot[:3], [task.fingerprint for task in tasks]) for slot, tasks in inputs.items()],
         )
         return digest(repr(parts).encode())

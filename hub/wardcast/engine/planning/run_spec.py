@@ -51,6 +51,7 @@ def records_of(plan: Plan, roles: Mapping[Task, Role], keep_samples: bool) -> li
             samples={"result": keep_samples, "check": False, "input": task.keep_samples}[role],
             parent=node.parent,
             reach=node.reach,
+            completed=bool(node.nowcast),
         )
         for (node, origin), tasks in plan.tasks.items()
         for task in tasks
@@ -130,6 +131,7 @@ def _definitions(graph: Graph, footings: Mapping[str, Footing], settings: Settin
             options=json.loads(entry.method.model_dump_json(fallback=repr)) if entry.method_name else {},
             drivers={k: (f.node.name, f.variable, f.node.parent) for k, f in links.drivers.items() if f.node},
             members=list(entry.members),
+            nowcast=entry.nowcast if entry.nowcast in graph.entries else "",
             left_out={name: reason for name, reason in earlier.items() if name in links.left_out},
             fits=entry.has_state,
             settings=dict(entry.settings),

@@ -24,6 +24,7 @@ from wardcast.engine.executors.heartbeat import ALL, IDLE
 from wardcast.engine.tasks.diagnosis import described_error, recorded_warnings
 from wardcast.engine.tasks.fits import POOLED, Fits, pickled
 from wardcast.engine.tasks.job import Context, Job
+from wardcast.engine.tasks.late_reports import as_nowcast
 from wardcast.engine.tasks.past import stored_horizons, with_past_horizons
 from wardcast.engine.tasks.requests import Requests
 from wardcast.storage.result import Failure, Result
@@ -66,12 +67,17 @@ def _result(context: Context, job: Job, progress: Callable[[str], None], beat: C
             _accept(forecast, cells, result, made)
     if made:
         result.prediction, result.from_samples = _stacked(made, result, context, job.keep_samples)
+        if requests.needs.nowcasts:
+            as_nowcast(result, requests.horizons, requests.snapshot)
     return result
 
 
 def _blank_result(requests: Requests) -> Result:
     job, fits = requests.job, requests.fits
-    result = Result(job.origin, job.node.targets, job.locations, stored_horizons(requests.context, job.node))
+    horizons = stored_horizons(requests.context, job.node)
+    if requests.needs.nowcasts:
+        horizons = np.union1d(horizons, requests.horizons)
+    result = Result(job.origin, job.node.targets, job.locations, horizons)
     result.transient = bool(job.lost) or any(r.transient for parts in requests.upstream.values() for r in parts)
     if fits is not None:
         result.transient |= fits.transient

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 FUTURE = "future of "
 STATE = "its fitted state"
+NOWCAST = "its nowcast"
 Scored = Literal["samples", "quantiles"] | None
 """What a task's forecast is ranked by. None for one that only feeds others."""
 
@@ -38,13 +39,19 @@ class Context:
 class Slot(NamedTuple):
     """One input of a task: a driver (whose target is None) or a member, today or some weeks ago.
 
-    The slot named `STATE` holds the model's own fit.
+    The slot named `STATE` holds the model's own fit, and those named `NOWCAST` each hold that of one series.
     """
 
     name: str
     target: str | None
     weeks_back: int
     origin: np.datetime64
+    summary: bool = False
+    """Its paths are not needed, although it is of today."""
+
+    @property
+    def with_paths(self) -> bool:
+        return not (self.weeks_back or self.summary)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The horizons before a run's first forecast. They are added afterwards, so asking for them changes no later one.
 
-Each holds the first of these that there is: the method's own forecast, for a date that had not been reported; an
-ensemble's combination of such forecasts, or of the teams' nowcasts; and the report.
+Each holds the first of these that there is: the model's nowcast; the method's own forecast, for a date that had not
+been reported; an ensemble's combination of its members' values for that date; and the report.
 """
 
 from __future__ import annotations
@@ -17,8 +17,10 @@ from wardcast.contracts.notes import Note
 from wardcast.contracts.request import random_stream
 from wardcast.engine.planning.model_graph import Node
 from wardcast.engine.tasks.course import overwrite, paths_of, reported_paths
-from wardcast.engine.tasks.job import Context, Job
+from wardcast.engine.tasks.job import NOWCAST, Context, Job
+from wardcast.engine.tasks.late_reports import carry_forward
 from wardcast.storage.result import Result
+from wardcast.storage.result_file import Encoded, decode
 
 Forecaster = Callable[[Context, Job], Result]
 
@@ -30,7 +32,9 @@ def stored_horizons(context: Context, node: Node) -> Integers:
     if node.parent or node.reach:
         return steps
     first = min(settings.horizons.start, settings.first_step)
-    if settings.first_submitted is not None and _combines_teams(context, node):
+    if context.entries[node.model].needs.nowcasts:
+        return np.arange(first, settings.first_step)
+    if settings.first_submitted is not None and (node.carries or _combines_teams(context, node)):
         first = min(first, settings.first_submitted)
     return np.arange(first, steps[-1] + 1)
 
@@ -42,21 +46,41 @@ def _combines_teams(context: Context, node: Node) -> bool:
 
 def with_past_horizons(forecast: Forecaster, context: Context, job: Job) -> Result:
     """`forecast` leaves NaN at the past horizons that the method did not reach."""
+    if context.entries[job.node.model].needs.nowcasts:
+        return forecast(context, job)
     past = range(stored_horizons(context, job.node)[0], context.settings.first_step)
-    if not past:
+    if not past and not job.node.carries:
         return forecast(context, job)
     with_paths = replace(job, keep_samples=True)
     result = forecast(context, with_paths)
     if result.prediction is None:
         return result
-    if context.links[job.node].members:
-        for horizon in past:
-            nowcast = forecast(_asking_only(context, horizon), with_paths)
-            _add_nowcast(result, nowcast, context.settings.seed)
-    _add_reports(result, len(past), context)
+    for horizon in _given_by_members(job, past):
+        nowcast = forecast(_asking_only(context, horizon), _without_nowcasts(with_paths))
+        _add_nowcast(result, nowcast, context.settings.seed)
+    if job.node.carries:
+        carry_forward(result, context, job)
+    if past:
+        _add_reports(result, len(past), context)
     if not job.keep_samples:
         result.prediction = result.prediction.without_samples()
     return result
+
+
+def _given_by_members(job: Job, past: range) -> list[int]:
+    given = set()
+    for slot, parts in job.inputs.items() if past else ():
+        if slot.target is None or slot.weeks_back or slot.name == NOWCAST:
+            continue
+        for result in (decode(Encoded(part.summary)).without_reports() for part in parts):
+            if result.prediction is not None:
+                given |= set(result.horizons[~np.isnan(result.prediction.median).all(axis=(0, 1))].tolist())
+    return [horizon for horizon in past if horizon in given]
+
+
+def _without_nowcasts(job: Job) -> Job:
+    """They are of dates that a run for one past horizon does not see."""
+    return replace(job, inputs={slot: parts for slot, parts in job.inputs.items() if slot.name != NOWCAST})
 
 
 def _asking_only(context: Context, horizon: int) -> Context:

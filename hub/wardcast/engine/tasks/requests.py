@@ -15,10 +15,12 @@ from wardcast.contracts.forecast import LEVELS, Prediction, TrackRecord
 from wardcast.contracts.gaps import interpolate_gaps
 from wardcast.contracts.phrases import counted
 from wardcast.contracts.request import Inputs, Request, random_stream
+from wardcast.contracts.revisions import Revisions
 from wardcast.contracts.snapshot import Snapshot
 from wardcast.engine.planning.model_graph import Feed
 from wardcast.engine.tasks.fits import Fits
-from wardcast.engine.tasks.job import FUTURE, STATE, Context, Job, Slot, driver_places, oracle_future, slots
+from wardcast.engine.tasks.job import FUTURE, NOWCAST, STATE, Context, Job, Slot, driver_places, oracle_future, slots
+from wardcast.engine.tasks.late_reports import completed
 from wardcast.engine.tasks.supplied import Supplied
 from wardcast.storage.result import Result, gather
 from wardcast.storage.result_file import Encoded, decode, decode_forecast
@@ -39,13 +41,21 @@ class Requests:
         self.horizons = context.settings.steps(job.node.reach)
         whole = job.node.parent or self.needs.reads_parents
         known = context.settings.snapshot(context.archive, job.origin, None if whole else job.locations)
+        known = completed(known, job)
         self.snapshot = known.of_parents if job.node.parent else known
+        self.revisions = None
+        if self.needs.nowcasts:
+            everywhere = context.settings.snapshot(context.archive, job.origin)
+            self.revisions = Revisions(context.archive, everywhere, job.origin, job.node.targets[0])
+            self.horizons = np.arange(-max(self.revisions.depth, 1), 0) + context.settings.first_step
         self.latest, self._later = self.time.shift(job.origin, self.entry.hindsight), self.snapshot
         if self.entry.hindsight:
             self._later = context.settings.snapshot(context.archive, self.latest, None if whole else job.locations)
         self.fits = next((Fits.decoded(parts[0]) for slot, parts in job.inputs.items() if slot.name == STATE), None)
         self.upstream = {
-            slot: [_decoded(part, slot) for part in parts] for slot, parts in job.inputs.items() if slot.name != STATE
+            slot: [_decoded(part, slot) for part in parts]
+            for slot, parts in job.inputs.items()
+            if slot.name not in (STATE, NOWCAST)
         }
         every, held = slots(self.entry, self.links, job.origin, self.time), {slot[:2] for slot in job.inputs}
         self.slots = [slot for slot, _ in every if slot.target is None or slot[:2] in held]
@@ -107,11 +117,12 @@ class Requests:
         rows = [known.row_of[location] for location in locations]
         series = self._reported(rows, targets) if self.needs.unreported else targets
         reported = np.flatnonzero(np.any([~np.isnan(known.values[name][rows]) for name in series], axis=(0, 1)))
-        history = known.select(locations, slice(reported[0], None if self.needs.members else reported[-1] + 1))
-        first = int(self.time.steps(origin, history.dates[-1])) + 1
-        horizons = np.arange(first, self.horizons[-1] + 1)
+        to_the_end = self.needs.members or self.needs.nowcasts
+        history = known.select(locations, slice(reported[0], None if to_the_end else reported[-1] + 1))
+        ahead = np.arange(int(self.time.steps(origin, history.dates[-1])) + 1, self.horizons[-1] + 1)
+        horizons = self.horizons if self.needs.nowcasts else ahead
         parents = known.of_parents.select(sorted(set(history.parents) - {""})) if self.needs.reads_parents else None
-        dates = np.concatenate([history.dates, self.time.shift(origin, horizons)])
+        dates = np.concatenate([history.dates, self.time.shift(origin, ahead)])
         return Request(
             targets=targets,
             origin=origin,
@@ -169,7 +180,12 @@ class Requests:
             name: self._supplied(name).kind if feed.table else "oracle" if feed.is_oracle else "model"
             for name, feed in self.links.drivers.items()
         }
-        return Inputs(drivers, members, self.entry.members, records, self._tables, sources)
+        return Inputs(drivers, members, self.entry.members, records, self._tables, sources, self._reports(locations))
+
+    def _reports(self, locations: Sequence[str]) -> Floats | None:
+        if self.revisions is None:
+            return None
+        return self.revisions.triangle[[self.revisions.known.row_of[location] for location in locations]]
 
     def _supplied(self, name: str) -> Supplied:
         feed = self.links.drivers[name]

@@ -153,14 +153,16 @@ class Hub(Mapping[str, Given]):
         # Between rounds, an origin is treated as the next round is.
         order = np.argsort(origins, kind="stable")
         allowed = grid + (cutoffs - origins)[order][np.minimum(np.searchsorted(origins[order], grid), len(order) - 1)]
+        own = archive.new_versions(archive.targets)  # An indicator's versions say nothing of the hub's deadlines.
+        as_of = archive.as_of[own]
         for (call, target), origin, cutoff in zip(calls, origins, cutoffs, strict=True):
-            known, later = np.searchsorted(archive.as_of, [cutoff, cutoff + LONGEST_EXTENSION], side="right")
-            none_in_time = call.opens is None or not known or archive.as_of[known - 1] < call.opens
-            used = later > known and none_in_time and self._baseline_saw(call, target, known)
+            known, later = np.searchsorted(as_of, [cutoff, cutoff + LONGEST_EXTENSION], side="right")
+            none_in_time = call.opens is None or not known or as_of[known - 1] < call.opens
+            used = later > known and none_in_time and self._baseline_saw(call, target, own[known])
             if used:
-                allowed[grid == origin] = archive.as_of[known]
-            if used or (later > known and archive.as_of[known] <= call.date):
-                self._late[origin] = str(archive.as_of[known]), bool(used)
+                allowed[grid == origin] = as_of[known]
+            if used or (later > known and as_of[known] <= call.date):
+                self._late[origin] = str(as_of[known]), bool(used)
         allowed = np.minimum.accumulate(allowed[::-1])[::-1]
         return replace(archive, as_of=grid[np.minimum(np.searchsorted(allowed, archive.as_of), len(grid) - 1)])
 

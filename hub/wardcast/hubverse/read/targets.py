@@ -236,6 +236,15 @@ def populations(config: Config) -> dict[str, float]:
     return dict(zip(table.text(column), table.try_numbers("population")[0], strict=True))
 
 
+def other_names(folder: Path) -> dict[str, str]:
+    """For each name or abbreviation in a hub's table of locations, the hub's id of that location."""
+    path, column = folder / "auxiliary-data" / "locations.csv", Config.read(folder).columns.location or "location"
+    if not path.is_file() or not (table := read_table(path)).find(column):
+        return {}
+    named = [name for name in table.columns if "name" in plain_name(name) or plain_name(name).startswith("abbr")]
+    return {other: own for name in named for other, own in zip(table.text(name), table.text(column), strict=True)}
+
+
 def _with_population(data: xr.Dataset, config: Config) -> xr.Dataset:
     population = populations(config)
     if not population or config.splits:

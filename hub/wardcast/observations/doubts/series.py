@@ -180,6 +180,8 @@ def closing_zeros(data: xr.Dataset, reading: Reading) -> xr.Dataset:
     if TimeAxis.of(data).per_day:
         return data  # Nights are quiet.
     for name, values in list(_demand(data, reading)):
+        if "as_of" in data[name].dims and ((data[name] == 0).any("as_of") & (data[name] > 0).any("as_of")).any():
+            continue  # Earlier zeros have filled in.
         parts = [latest(data[other]) for other in map(str, data) if other != name and not objection(data, other)]
         zeros, sudden = np.zeros(values.shape, dtype=bool), np.zeros(values.shape, dtype=bool)
         for row in np.flatnonzero((values > 0).any(axis=1) & (values == 0).any(axis=1)):

@@ -12,10 +12,11 @@ import pandas as pd
 
 from wardcast.contracts.arrays import Floats, Integers
 from wardcast.contracts.errors import InputError, unknown
+from wardcast.contracts.time_axis import Daily
 from wardcast.observations.clock import time_of_day
 from wardcast.observations.columns import Source, holds_dates, holds_names, sample
 from wardcast.observations.doubts.rows import refuse_identifiers
-from wardcast.observations.patients import census
+from wardcast.observations.patients import census, late
 from wardcast.observations.patients.flags import flags, yes_rows
 from wardcast.observations.patients.identity import Identifiers, without_repeats
 from wardcast.observations.patients.people import Places, counted_stays, who_is_who
@@ -58,15 +59,13 @@ def counted_patients(reading: Reading) -> None:
     reading.told = {role: f'{role} from "{column}"' for role, column in places.columns.items()}
     visits = sound_visits(table, found.start, found.end)
     if found.end is None:
-        visits, counts = _attendances(reading, visits, found, places, mapped)
+        counted = _attendances(reading, visits, found, places, mapped)
         reading.told["date"] = f'a row for each attendance, counted by {unit} from "{found.start}"'
     else:
-        visits, counts = _stays(visits, found, places, mapped)
+        counted = _counted_table(reading, *_stays(visits, found, places, mapped), places)
         reading.told["date"] = f'a row for each stay, counted by {unit} from "{found.start}" and "{found.end}"'
-    for note in counts.notes:
-        reading.note(note)
     reading.splits = {name: f"split by {column}" for name, column in reading.splits.items()}
-    reading.table, reading.counted = _counted_table(visits.table, places, counts), True
+    reading.table, reading.counted = counted, True
     reading.mapped = {name: name for name in reading.table.columns if name not in reading.splits.values()}
 
 
@@ -84,9 +83,7 @@ def _stays(visits: Visits, found: Found, places: Places, mapped: dict[str, str])
     return visits, _events(visits, group).stays(spells.end, group, spells)
 
 
-def _attendances(
-    reading: Reading, visits: Visits, found: Found, places: Places, mapped: dict[str, str]
-) -> tuple[Visits, census.Counted]:
+def _attendances(reading: Reading, visits: Visits, found: Found, places: Places, mapped: dict[str, str]) -> Table:
     named = Identifiers.of(visits.table, found.identifiers, mapped)
     sites = [places.site] if places.site else []
     if named.stay:
@@ -96,6 +93,9 @@ def _attendances(
     elif mapped.get("patient_id") != "none":
         visits = without_repeats(visits, found.identifiers, places.dividing)
 
+    report = None if reading.options.hours else late.report_column(visits.table, found.start, mapped)
+    if report is not None:
+        visits = visits.without(np.isnat(visits.table.try_dates(report)[0]), f"with no {report}")
     table = visits.table
     kinds = {_event_name(found.start, mapped): np.ones(len(table), dtype=bool)}
     used = (found.start, _weights(table), *found.identifiers, *places.dividing)
@@ -105,7 +105,16 @@ def _attendances(
         name = f"{column} (yes)" if name in (*kinds, *ROLES) else name
         kinds[name] = rows
         reading.sources[name] = column
-    return visits, _events(visits, places.groups(table)).attendances(kinds)
+    if report is None:
+        return _counted_table(reading, visits, _events(visits, places.groups(table)).attendances(kinds), places)
+    reading.told["as_of"], reading.adds_up = f'as_of from "{report}"', True
+    weighed_by = _weights(table)
+    each = 1 if weighed_by is None else np.nan_to_num(table.numbers(weighed_by))
+    weights = {name: rows * each for name, rows in kinds.items()}
+    counts = late.versions(places.groups(table), visits.began, table.try_dates(report)[0], weights)
+    group, dates, versions = (counts.index.get_level_values(level).to_numpy() for level in range(3))
+    columns = {"date": Daily.cast(dates), "as_of": Daily.cast(versions)}
+    return _table_of(table, places, group, columns | {name: counts[name].to_numpy() for name in weights})
 
 
 def _events(visits: Visits, group: Integers) -> census.Events:
@@ -115,20 +124,28 @@ def _events(visits: Visits, group: Integers) -> census.Events:
     return census.Events(group, int(group.max()) + 1, visits.began, weights, grid)
 
 
-def _counted_table(rows: Table, places: Places, counts: census.Counted) -> Table:
-    """A row for each day or hour of each group, whose labels come from the first of its `rows`."""
-    firsts = pd.Series(places.groups(rows)).drop_duplicates().sort_values().index.to_numpy()
-    days = len(counts.dates)
-    columns: dict[str, Cells] = {"date": Column(np.tile(counts.dates, len(firsts)))}
+def _counted_table(reading: Reading, visits: Visits, counts: census.Counted, places: Places) -> Table:
+    """A row for each day or hour of each group."""
+    for note in counts.notes:
+        reading.note(note)
+    groups = np.unique(places.groups(visits.table))
+    series = {name: values.ravel() for name, values in counts.series.items()}
+    dates = np.tile(counts.dates, len(groups))
+    return _table_of(visits.table, places, groups.repeat(len(counts.dates)), {"date": dates, **series})
+
+
+def _table_of(rows: Table, places: Places, group: Integers, values: dict[str, np.ndarray]) -> Table:
+    """The labels of each group come from the first of its `rows`."""
+    firsts = pd.Series(places.groups(rows)).drop_duplicates().sort_values()
+    columns: dict[str, Cells] = {"date": Column(values["date"])}
     for role, column in (places.columns | {f"split by {column}": column for column in places.splits}).items():
-        labels, codes = rows.take(firsts).labels(column)
+        labels, codes = rows.take(firsts.index.to_numpy()).labels(column)
         blank = "" if role == "parent" else "unknown"
-        columns[role] = Column.of_text([label or blank for label in labels], codes.repeat(days))
-    for name, values in counts.series.items():
-        columns[name] = Column(values.ravel())
+        columns[role] = Column.of_text([label or blank for label in labels], codes[np.searchsorted(firsts, group)])
+    columns |= {name: Column(held) for name, held in values.items()}
     # Days that start at another time than midnight are counted as such already.
     options = rows._options if rows._options.hours else rows._options.changed(day_starts=None)
-    return replace(rows, _columns=columns, _rows=np.zeros(days * len(firsts), dtype=int), _options=options)
+    return replace(rows, _columns=columns, _rows=np.zeros(len(group), dtype=int), _options=options)
 
 
 def _column(table: Table, given: str | Source) -> str:
@@ -167,7 +184,7 @@ def _recognised(table: Table, mapped: dict[str, str]) -> Found | None:
         raise InputError(
             f"{table.source}: no column holds the dates of admission. Name it with --column admission_date=NAME."
         )
-    day = arrival or start or next(iter(dated), None)
+    day = arrival or start or min(dated, key=lambda column: Header.of(column).says("report"), default=None)
     if day and (own or day in series or _is_a_log(table, day, identifiers)):
         return Found(day, None, identifiers)
     return None

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wardcast.contracts.arrays import Dates, Floats
+from wardcast.outlook.late_reports import expected_counts
 from wardcast.report.figures.style import COLOURS, GREY, Figure, axis, figure, labels, line_mode, shade, values
 from wardcast.storage.reader import StoredRun
 
@@ -28,6 +29,7 @@ def chart(run: StoredRun, ahead: pd.DataFrame) -> Figure:
     shown = run.time.between(run.time.shift(dates[0], -max(len(dates), run.time.per_day * 3, 8)), dates[-1])
     traces = [
         *_forecast(ahead, run.time.labels(dates)),
+        *_late(expected_counts(run, *ahead[["model", "target", "location"]].iloc[0]).loc[shown[0] :], run),
         *_reports(run, ahead["target"].iloc[0], ahead["location"].iloc[0], shown),
     ]
     capacity = ahead["capacity"].iloc[0]
@@ -65,6 +67,16 @@ def _forecast(ahead: pd.DataFrame, dates: list[str]) -> list[Trace]:
         )
     look = {"mode": line_mode(len(dates)), "line": {"color": COLOURS[0], "width": 2.5}}
     return [*traces, {"name": "forecast", "x": dates, "y": values(ahead["median"]), **look}]
+
+
+def _late(expected: pd.DataFrame, run: StoredRun) -> list[Trace]:
+    if expected.empty:
+        return []
+    dates, name = run.time.labels(expected.index), "expected with late reports"
+    outline = {"x": dates + dates[::-1], "y": values([*expected["lower"], *expected["upper"][::-1]])}
+    band = {"name": name, **outline, **shade(COLOURS[2], 0.2, len(dates)), "showlegend": False}
+    look = {"mode": "lines+markers", "line": {"color": COLOURS[2], "width": 2, "dash": "dot"}, "marker": {"size": 4}}
+    return [band, {"name": name, "x": dates, "y": values(expected["expected"]), **look}]
 
 
 def _reports(run: StoredRun, target: str, location: str, dates: Dates) -> list[Trace]:

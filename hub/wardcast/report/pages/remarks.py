@@ -13,7 +13,7 @@ from wardcast.storage.reader import StoredRun
 
 
 def _is_alert(warning: str, manifest: Manifest) -> bool:
-    is_grave = any(words in warning for words in ("stale", "stops short", HIDDEN_DEMAND))
+    is_grave = any(words in warning for words in ("stale", "stops short", "falls away", HIDDEN_DEMAND))
     return is_grave or warning.partition(": ")[0] in manifest.models
 
 

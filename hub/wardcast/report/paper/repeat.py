@@ -14,6 +14,7 @@ from wardcast.storage.reader import StoredRun
 from wardcast.tables.inert import inert_csv
 
 STUDY, DATA, MODELS, DAYS, VERSIONS = "study.toml", "data.nc", "models.toml", "special_days.csv", "requirements.txt"
+REPEATED = ("origin", "recent", "risk", "refit", "keep", "nowcast")
 
 
 def versions(manifest: Manifest) -> dict[str, str]:
@@ -60,9 +61,7 @@ def _study(run: StoredRun) -> dict[str, Any]:
     if manifest.locations != list(run.archive.final.locations):
         study["locations"] = manifest.locations
     study |= {"horizon": manifest.horizons[1], "samples": manifest.samples, "seed": manifest.seed}
-    study |= {
-        key: manifest.study[key] for key in ("origin", "recent", "risk", "refit", "keep") if key in manifest.study
-    }
+    study |= {key: manifest.study[key] for key in REPEATED if key in manifest.study}
     holidays = [*_codes(manifest), *([DAYS] if told.special_days else [])]
     optional: dict[str, Any] = {"since": manifest.since, "window": manifest.window, "holidays": holidays}
     optional |= {"known": told.plans, "future": {driver: Path(table).name for driver, table in told.futures.items()}}

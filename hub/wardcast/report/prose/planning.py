@@ -14,6 +14,7 @@ from wardcast.contracts.phrases import counted, listed
 from wardcast.contracts.snapshot import BEDS
 from wardcast.outlook.beds import chance_of_any, latest_report, outlook
 from wardcast.outlook.effects import effects
+from wardcast.outlook.late_reports import expected_counts
 from wardcast.outlook.recent import Recent, Record
 from wardcast.report.prose import changes, omissions
 from wardcast.report.prose.hours import busiest_shift
@@ -85,9 +86,10 @@ def _latest(run: StoredRun, row: Any) -> str:
     date, value = latest_report(run, row.target, row.location)
     if np.isnan(value):
         return "They had not been reported by the origin."
-    if date == run.known_last.dates[-1]:
-        return f"The latest report was {beds(value)}."
-    return f"The latest report was {beds(value)}, for {day(run.time, date)}."
+    when = "" if date == run.known_last.dates[-1] else f", for {day(run.time, date)}"
+    expected = expected_counts(run, row.model, row.target, row.location)["expected"]
+    late = f" Late reports should make that about {beds(expected.iloc[-1])}." if len(expected) else ""
+    return f"The latest report was {beds(value)}{when}.{late}"
 
 
 def expectations(run: StoredRun, table: pd.DataFrame) -> list[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 from wardcast.contracts.arrays import Floats, days
 from wardcast.contracts.phrases import listed
 from wardcast.contracts.snapshot import BEDS
+from wardcast.outlook.late_reports import expected_counts
 from wardcast.ranking import ensembles
 from wardcast.report.prose.words import beds, is_count
 from wardcast.storage.reader import StoredRun
@@ -25,6 +26,7 @@ class Reasons:
     def __init__(self, run: StoredRun, ahead: pd.DataFrame, estimates: pd.DataFrame, weights: pd.DataFrame) -> None:
         self.run, self.ahead, self.time = run, ahead, run.time
         model, self.target, self.location = ahead[["model", "target", "location"]].iloc[0]
+        self._expected = expected_counts(run, model, self.target, self.location)["expected"]
         self.first, self.last = run.time.cast(ahead["date"])[[0, -1]]
         own = estimates[estimates["model"].isin(ensembles.parts(run, model))]
         self.weights = weights.set_index("member")["weight"].loc[lambda weight: weight >= 0.005]
@@ -38,7 +40,8 @@ class Reasons:
 
     def _history(self, before: np.datetime64, weeks: int) -> Floats:
         dates = self.time.shift(self.time.ceil(before), np.arange(-weeks * self.time.cycle, 0))
-        return self.run.known_last.on(self.target, [self.location], dates)[0]
+        reported = pd.Series(self.run.known_last.on(self.target, [self.location], dates)[0], dates)
+        return self._expected.reindex(reported.index).astype(float).fillna(reported).to_numpy()
 
     def _week(self, before: np.datetime64) -> float:
         values = self._history(before, 1)
@@ -63,6 +66,7 @@ class Reasons:
             return ""
         last = "The last week averaged" if self.time.days <= 1 else f"The last {self.time.unit} had"
         then, when = self._amount(end), f" {self.time.on_a_typical}" if self.time.per_day else ""
+        when += ", with the late reports that are expected" if len(self._expected) else ""
         return f"{last} {self._amount(now)}{when}. By the end of the forecast, expect about {then}."
 
     def _weekday(self) -> str:
