@@ -58,7 +58,11 @@ class Triangle:
         rates = np.pad(ratio(change, base), ((0, 0), (2, 0), (0, 0), (0, 0)))
         repeated = base * np.minimum(rates[:, :-2], rates[:, 1:-1])
         change = np.minimum(change, WILD * (np.maximum(usual, repeated) + 0.002 * base) + 2 * self.counts)
-        scatter = (np.abs(change - usual).sum() / np.sqrt(usual).sum() / 0.8) ** 2
+        # From one week to the next, so that neither a drift nor unlike locations pass for scatter.
+        alike = (base[:, 1:] + base[:, :-1]).clip(min=1e-30)
+        expected = (change[:, 1:] + change[:, :-1]) * base[:, 1:] / alike
+        by_chance = np.sqrt(expected * base[:, :-1] / alike).sum()
+        scatter = (np.abs(change[:, 1:] - expected).sum() / (0.8 * by_chance)) ** 2 if by_chance else 1
         return np.array([change, base]) / max(scatter, 1e-9 * base.max())
 
 
