@@ -54,7 +54,8 @@ class Triangle:
         base = np.nan_to_num(np.maximum(before, after)).reshape(shape)
         if not change.any():
             return None
-        usual = base * ratio(change.sum(axis=(0, 1)), base.sum(axis=(0, 1)))
+        everywhere = np.where(base.any(axis=0), ratio(change.sum(axis=0), base.sum(axis=0)), np.nan)
+        usual = base * np.maximum(_borne_out(everywhere), _borne_out(everywhere.reshape(-1, self.depth)))
         rates = np.pad(ratio(change, base), ((0, 0), (2, 0), (0, 0), (0, 0)))
         repeated = base * np.minimum(rates[:, :-2], rates[:, 1:-1])
         change = np.minimum(change, WILD * (np.maximum(usual, repeated) + 0.002 * base) + 2 * self.counts)
@@ -75,6 +76,12 @@ def nearness(delays: Integers, width: float) -> Floats:
     """Over (delay, delay): 1 for the same, and less as their logarithms differ."""
     logs = np.log(delays + 1.0)
     return np.exp(-0.5 * ((logs[:, np.newaxis] - logs) / width) ** 2)
+
+
+def _borne_out(rates: Floats) -> Floats:
+    """The lower median along the first axis, and 0 where there is only one value. A single version may be a mistake."""
+    count = np.isfinite(rates).sum(axis=0, keepdims=True)
+    return np.where(count > 1, np.take_along_axis(np.sort(rates, axis=0), (count - 1) // 2, axis=0), 0)[0]
 
 
 def _bridged(reports: Floats, longest: int) -> Floats:
