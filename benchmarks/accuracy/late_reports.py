@@ -16,7 +16,7 @@ LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 SUMS, WEEK = 29, 7
 ROUNDS = {"emergency_visits": ("2025-11-26", "2026-07-18"), "wastewater": ("2024-11-20", "2025-07-12")}
 """Those of the COVID-19 hub for which each indicator has versions."""
-ENSEMBLE = "CovidHub-ensemble"
+TARGET, ENSEMBLE = "wk inc covid hosp", "CovidHub-ensemble"
 
 
 def germany() -> None:
@@ -40,17 +40,21 @@ def _weekly_sums(values: xr.DataArray) -> xr.DataArray:
 
 def hub() -> None:
     table = Table(PAGE, "Indicator", "Rounds", "WIS with it, over without", "Without, over the ensemble", "With it")
-    for name, (start, end) in ROUNDS.items():
-        options = {"target": "wk inc covid hosp", "start": start, "end": end, "locations": "-US", "keep": "quantiles"}
-        ratios = []
+    whole = wardcast.load(data_folder() / "covid-hub")
+    for label, (name, data) in {
+        "Emergency visits, joined to the admissions alone": ("emergency_visits", whole[[TARGET]]),
+        "Emergency visits, joined to the whole hub": ("emergency_visits", whole),
+        "Wastewater, joined to the whole hub": ("wastewater", whole),
+    }.items():
+        start, end = ROUNDS[name]
+        options = {"target": TARGET, "start": start, "end": end, "locations": "-US", "keep": "quantiles"}
+        boards = []
         for indicators in (None, data_folder() / "us-indicators" / f"{name}.parquet"):
-            run = wardcast.backtest(
-                data_folder() / "covid-hub", models=["auto", ENSEMBLE], indicators=indicators, **options
-            )
-            ratios.append(run.leaderboard(baseline=ENSEMBLE).set_index("model").loc["auto", ["wis", "wis_ratio"]])
-        without, with_it = ratios
+            run = wardcast.backtest(data, models=["auto", ENSEMBLE], indicators=indicators, **options)
+            boards.append(run.leaderboard(baseline=ENSEMBLE).set_index("model").loc["auto"])
+        without, with_it = boards
         figures = with_it["wis"] / without["wis"], without["wis_ratio"], with_it["wis_ratio"]
-        table.add(name.replace("_", " ").capitalize(), len(run.origins), *(f"{figure:.3f}" for figure in figures))
+        table.add(label, len(run.origins), *(f"{figure:.3f}" for figure in figures))
 
 
 def simulated() -> None:

@@ -37,6 +37,18 @@ class Lead:
     """That is over so many days ahead."""
 
 
+@dataclass(frozen=True)
+class Effect:
+    """On the target's logarithm, over (location, each step of four weeks)."""
+
+    plain: Floats
+    """The regression's forecast without the other series."""
+    shift: Floats
+    """What they add to that."""
+    narrowing: Floats
+    """Over steps: the factor on its error."""
+
+
 class Leads:
     """A regression of the target on its own past, with and without each other series. Data are by the day or week.
 
@@ -50,9 +62,12 @@ class Leads:
         """Over (location, 1): the target is taken as the logarithm of itself plus this."""
         if self._period == 1:
             values = np.where(self._recent(np.atleast_2d(request.holidays())[:, : -request.steps]) > 0, np.nan, values)
-        logs = self._levelled(np.log(values.clip(min=0) + self.offset))
-        known, steps = _as_late_as_today(logs, self._period), AHEAD_DAYS // self._period
+        logs, steps = np.log(values.clip(min=0) + self.offset), AHEAD_DAYS // self._period
+        weekdays = self._weekdays(logs, steps)
+        logs -= weekdays[:, :-steps]
+        known = _as_late_as_today(logs, self._period)
         usual = _mean(known, 0, USUAL_DAYS // self._period)
+        self._usual_ahead = usual[:, -1:] + weekdays[:, -steps:]
         self._own = self._predictors(known, OWN[self._period], seasons=True)
         later = np.pad(carry_forward(logs, steps), ((0, 0), (0, steps)), constant_values=np.nan)
         self._outcomes = np.stack([later[:, h : h + usual.shape[1]] - usual for h in range(1, steps + 1)], axis=-1)
@@ -63,25 +78,24 @@ class Leads:
         found = [Lead(name, *trial.best) for name, trial in trials if trial is not None and trial.best is not None]
         return sorted(found, key=lambda lead: -lead.gain)
 
-    def together(self, leads: Sequence[Lead]) -> tuple[Floats, Floats]:
-        """What they add to the target's logarithm over (location, step), and the factor on its error at each step.
-
-        The steps cover four weeks. A series that only repeats a better one is left out.
-        """
+    def together(self, leads: Sequence[Lead]) -> Effect:
+        """A series that only repeats a better one is left out."""
         steps, used = self._outcomes.shape[-1], list[str]()
-        shift, narrowing = np.zeros((len(self._own), steps)), np.ones(steps)
+        (plain, shift), narrowing = np.zeros((2, len(self._own), steps)), np.ones(steps)
         for lead in leads:
             trial = self._trial(used, lead.series)
             if trial is not None and trial.best is not None:
+                plain = plain if used else trial.plain
                 shift, narrowing, used = shift + trial.shift, narrowing * trial.narrowing, [*used, lead.series]
-        return shift, narrowing
+        return Effect(self._usual_ahead + plain, shift, narrowing)
 
     def _recent(self, values: np.ndarray) -> Floats:
         return np.atleast_2d(values)[:, -MOST_DAYS // self._period :]
 
-    def _levelled(self, values: Floats) -> Floats:
-        """Without the weekdays."""
-        return values - weekday_offsets(values, 0.1)[:, np.arange(values.shape[1]) % 7] if self._period == 1 else values
+    def _weekdays(self, values: Floats, steps: int = 0) -> Floats:
+        """What each date's weekday adds, over the history and so many steps."""
+        offsets = weekday_offsets(values, 0.1) if self._period == 1 else np.zeros((len(values), 7))
+        return offsets[:, np.arange(values.shape[1] + steps) % 7]
 
     def _predictors(self, values: Floats, spans: Spans, seasons: bool = False) -> Floats:
         """Over (location, date, predictor). With several locations, their mean counts too."""
@@ -101,7 +115,7 @@ class Leads:
         values = self._recent(self._request.series(name))
         if not (values < 0).any():
             values = np.log(values + _offset(values))
-        return self._predictors(_as_late_as_today(self._levelled(values), self._period), OTHER[self._period])
+        return self._predictors(_as_late_as_today(values - self._weekdays(values), self._period), OTHER[self._period])
 
     def _trial(self, used: Sequence[str], name: str) -> _Trial | None:
         """None if the series share too few dates."""
@@ -128,6 +142,7 @@ class _Trial:
 
         added, residual = full - plain, y - plain
         kept = ((added * residual).sum(axis=0) / ((added**2).sum(axis=0) + 1e-12)).clip(0, 1)
+        self.plain: Floats = plain_today
         self.shift: Floats = np.nan_to_num(kept * (full_today - plain_today))
         self.narrowing: Floats = np.abs(residual - kept * added).sum(axis=0) / (np.abs(residual).sum(axis=0) + 1e-12)
         self.best = _best_span(np.abs(residual), np.abs(y - full), date * period // BLOCK_DAYS, period)

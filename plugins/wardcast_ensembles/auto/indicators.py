@@ -10,6 +10,10 @@ from wardcast.series import Leads
 FOLLOWERS = ("hospital", "ward", "icu", "ventilator", "deaths", "discharges")
 """These count the patients whom the target counts, or come after them."""
 MOST_TRIED = 12
+FURTHEST = 0.15
+"""Of the logarithm. A larger gap to the regression comes of something that only the other models know."""
+BELIEVED = 0.7
+"""The regression errs more than those models, so its gain overstates theirs."""
 FADING_DAYS = 14
 """Beyond the four weeks for which a lead is known, its effect halves in so many days."""
 
@@ -39,11 +43,16 @@ def led(request: Request, target: str, paths: Floats, everyday: Floats) -> tuple
     if not found or not everyday.any():
         return paths, notes
 
-    shift, narrowing = leads.together(found)
-    known = np.minimum(np.arange(request.steps), len(narrowing) - 1)
-    weight = np.outer(everyday, 0.5 ** ((np.arange(request.steps) - known) * request.period / FADING_DAYS))
-    offset = leads.offset[..., np.newaxis]
+    effect, offset = leads.together(found), leads.offset[..., np.newaxis]
     logs = np.log(paths + offset)
-    centre = np.median(logs, axis=-1, keepdims=True)
-    logs = centre + (weight * shift[:, known])[..., None] + (narrowing[known] ** weight)[..., None] * (logs - centre)
+    centre = np.median(logs, axis=-1)
+    known = np.minimum(np.arange(request.steps), len(effect.narrowing) - 1)
+    weight = np.outer(everyday, 0.5 ** ((np.arange(request.steps) - known) * request.period / FADING_DAYS))
+    # The shift corrects the regression's own forecast. So the more it explains, the more that forecast counts too.
+    into_year = (request.dates - request.dates.astype("datetime64[Y]")).astype(int)
+    ordinary = (request.holidays()[:, -request.steps :] == 0) & (into_year > 3) & (into_year < 354)
+    toward = np.nan_to_num(effect.plain[:, known] - centre).clip(-FURTHEST, FURTHEST) * ordinary
+    moved = centre + weight * (effect.shift[:, known] + (1 - effect.narrowing[known] ** 2) * toward)
+    scale = effect.narrowing[known] ** (BELIEVED * weight)
+    logs = moved[..., np.newaxis] + scale[..., np.newaxis] * (logs - centre[..., np.newaxis])
     return (np.exp(logs) - offset).clip(min=0).astype(paths.dtype), notes

@@ -18,8 +18,8 @@ from wardcast.engine.tasks.job import NOWCAST, Context, Job
 from wardcast.storage.result import Result, gather
 from wardcast.storage.result_file import decode
 
-CENTRAL = np.linspace(0.05, 0.95, 19)
-"""The mean of these quantiles completes a count. The median would miss rare reports, and the mean follow wild ones."""
+CENTRAL = np.linspace(0.25, 0.75, 11)
+"""The mean of these quantiles completes a value, since the mean of all would follow wild revisions."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,11 @@ class Completion:
     """By row, the parts of each total that must add up."""
 
     def centre(self) -> Floats:
-        late = np.nan_to_num(self.made.without_samples().at(CENTRAL).mean(axis=-1) - self.reports)
+        central = self.made.without_samples().at(CENTRAL).mean(axis=-1)
+        late = np.nan_to_num(central - self.reports)
         if self.counts:
+            # Those quantiles miss a report that has a small chance, and over many dates such chances add up.
+            late += np.nan_to_num(self.made.mean - central).clip(-0.5, 0.5)
             late = np.diff(np.round(np.cumsum(late, axis=1)), axis=1, prepend=0)
         return self.reports + self.adding_up(np.maximum(late, -np.nan_to_num(self.reports)))
 
