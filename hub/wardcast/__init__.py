@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from wardcast.api.comparison import Comparison as Comparison
     from wardcast.api.explain import explain as explain
     from wardcast.api.forecast import forecast as forecast
+    from wardcast.api.hub import close_round as close_round
+    from wardcast.api.hub import hub_site as hub_site
+    from wardcast.api.hub import new_hub as new_hub
+    from wardcast.api.hub import update_hub as update_hub
     from wardcast.api.run import Run as Run
     from wardcast.api.run import open_run as open_run
     from wardcast.api.score import score as score
@@ -58,6 +62,7 @@ _HOMES = {
     "study.load": "load",
     "api.explain": "explain",
     "api.forecast": "forecast",
+    "api.hub": "close_round hub_site new_hub update_hub",
     "api.what_if": "what_if",
     "api.catalog": "check_data datasets describe_data models",
     "api.comparison": "Comparison",

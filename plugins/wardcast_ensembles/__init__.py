@@ -4,6 +4,7 @@ from wardcast import Method, hookimpl
 from wardcast_ensembles.auto import Auto
 from wardcast_ensembles.best import Best
 from wardcast_ensembles.method import Mean, Median, Pool, Recalibrated, Reconciled, Trained
+from wardcast_ensembles.top import Top
 
 
 @hookimpl
@@ -14,6 +15,7 @@ def wardcast_methods() -> dict[str, type[Method]]:
         "ensemble_pool": Pool,
         "ensemble_trained": Trained,
         "ensemble_best": Best,
+        "ensemble_top": Top,
         "recalibrated": Recalibrated,
         "reconciled": Reconciled,
         "auto": Auto,

@@ -13,6 +13,7 @@ from wardcast import FREQUENCIES, Floats, Forecast, Method, Needs, Request, Skip
 from wardcast_ensembles.coherence import nesting, order_beds
 from wardcast_ensembles.panel import Panel
 
+MOST_NAMED = 12
 CLOSED = "it has stopped reporting, and so counts as closed in its totals"
 
 
@@ -87,4 +88,5 @@ def _absences(target: str, panel: Panel, expected: list[str]) -> list[str]:
         for name in expected
         if gaps.get(name, 1)
     ]
-    return [f"Left out, having no forecast of {target}: {', '.join(missing)}."] if missing else []
+    named = missing if len(missing) <= MOST_NAMED else [*missing[:MOST_NAMED], f"and {len(missing) - MOST_NAMED} more"]
+    return [f"Left out, having no forecast of {target}: {', '.join(named)}."] if missing else []

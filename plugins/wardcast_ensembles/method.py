@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from wardcast import Floats, InputError, Needs, Request
 from wardcast_ensembles.calibration import TAILS, Stretch
@@ -16,29 +16,39 @@ from wardcast_ensembles.totals import adding_up
 from wardcast_ensembles.weights import learn_weights
 
 
-class Median(Combination):
+class Weighed(Combination):
+    """A combination with fixed weights."""
+
+    weights: dict[str, NonNegativeFloat] = {}
+    """By member. They need not add up to 1, and a member that is not named gets none. By default all weigh the same."""
+
+    def shares(self, panel: Panel) -> Floats:
+        return panel.shares({name: self.weights.get(name, 0.0 if self.weights else 1.0) for name in panel.members})
+
+
+class Median(Weighed):
     """The median of the members' quantiles, level by level."""
 
     def combine(self, request: Request, target: str, panel: Panel) -> Combined:
-        shares = panel.shares(dict.fromkeys(panel.members, 1.0))
-        return Combined(panel.arrange(panel.median(), shares, request.stream("paths")), shares)
+        shares = self.shares(panel)
+        return Combined(panel.arrange(panel.median(shares), shares, request.stream("paths")), shares)
 
 
-class Mean(Combination):
+class Mean(Weighed):
     """The mean of the members' quantiles, level by level."""
 
     def combine(self, request: Request, target: str, panel: Panel) -> Combined:
-        shares = panel.shares(dict.fromkeys(panel.members, 1.0))
+        shares = self.shares(panel)
         return Combined(panel.arrange(panel.mean(shares), shares, request.stream("paths")), shares)
 
 
-class Pool(Combination):
+class Pool(Weighed):
     """A linear pool: an equal number of whole paths from each member."""
 
     always_paths = True
 
     def combine(self, request: Request, target: str, panel: Panel) -> Combined:
-        shares = panel.shares(dict.fromkeys(panel.members, 1.0))
+        shares = self.shares(panel)
         return Combined(panel.pool(shares, request.samples, request.stream("paths")), shares)
 
 

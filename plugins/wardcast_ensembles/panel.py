@@ -68,13 +68,17 @@ class Panel:
         quantiles = np.nan_to_num([made.quantiles for made in self.members.values()])
         return np.einsum("mr,mrsl->rsl", shares, quantiles)
 
-    def median(self) -> Floats:
-        """The median of the members' quantiles at each level."""
+    def median(self, shares: Floats) -> Floats:
+        """The weighted median of the members' quantiles at each level. Between two halves, it is their midpoint."""
         quantiles = [self.quantiles(name) for name in self.members]
         median = np.zeros(quantiles[0].shape)
-        for row, present in enumerate(self.present.T):
-            if present.any():
-                median[row] = np.median([quantiles[member][row] for member in np.flatnonzero(present)], axis=0)
+        for row in np.flatnonzero(shares.any(axis=0)):
+            used = np.flatnonzero(shares[:, row])
+            values = np.array([quantiles[member][row] for member in used], dtype=float)
+            order = values.argsort(axis=0)
+            below, ordered = shares[used, row][order].cumsum(axis=0), np.take_along_axis(values, order, axis=0)
+            middles = np.array([(below < 0.5 + margin).sum(axis=0) for margin in (-1e-9, 1e-9)])
+            median[row] = np.take_along_axis(ordered, middles, axis=0).mean(axis=0)
         return median
 
     def pool(self, shares: Floats, count: int, rng: np.random.Generator) -> Floats:

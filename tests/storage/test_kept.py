@@ -25,7 +25,7 @@ def test_a_replaced_forecast_is_kept_once_and_outlasts_pruning(beds, quick, tmp_
     manifest = (tmp_path / "run.json").read_bytes()
     assert json.loads(manifest)["issued"]
     forecast(last_week)
-    assert not (tmp_path / "kept").exists()
+    assert len(list((tmp_path / "kept").iterdir())) == 1
 
     forecast(beds)
     quick(out=tmp_path, prune=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from wardcast.api.run import Run
 from wardcast.api.running import run_of
+from wardcast.contracts.errors import InputError
 from wardcast.study.one_origin import history_warnings, limits_of
 from wardcast.study.options import Forecast, Study
 from wardcast.study.prepare import Setup
@@ -18,15 +19,19 @@ def forecast(study: Study) -> Run:
     """Forecast from the end of the data, or from `origin`. See `Run.outlook` and `Run.peaks` for the answers.
 
     `capacity` is `{"icu": 120}`, `{"icu": {"North": 80, "South": 40}}` or the path of a table with a row per location.
-    `risk` is the accepted chance of running out of beds. The models and the baseline are also run from each of the
-    `recent` weeks before, and `Run.leaderboard` shows how they did. The other arguments are as in `backtest`.
+    `risk` is the accepted chance of running out of beds, and `Run.alerts` names the series whose chance is above
+    `alert`. The models and the baseline are also run from each of the `recent` weeks before, and `Run.leaderboard`
+    shows how they did. The folder `out` keeps every forecast as it was issued. The rest is as in `backtest`.
     """
     setup = Setup.of(study, "forecast")
-    limits = limits_of(setup)
+    limits = limits_of(setup) | {"alert": study.alert}
+    if study.alert is not None and not limits["capacity"]:
+        raise InputError("An alert is about the chance of passing a capacity, and none is given. Add --capacity.")
     settings = setup.settings()
     origin = setup.latest_origin(study.origin, settings)
     time = setup.archive.time
-    earlier = [time.cycles_before(origin, back) for back in range(study.recent, 0, -1)]
+    # The baseline is issued with the forecast, so that the record can later be set against it.
+    earlier = [time.cycles_before(origin, back) for back in range(study.recent, -1, -1) if study.recent]
     spec = setup.spec(
         replace(settings, origins=(origin,)),
         "forecast",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from html import escape
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from wardcast.api.comparison import Comparison
+from wardcast.api.saving import workbook
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.observations import Observations
 from wardcast.contracts.phrases import counted
@@ -20,8 +22,10 @@ from wardcast.ranking.peaks import peak_leaderboard
 from wardcast.ranking.periods import path_leaderboard
 from wardcast.ranking.spread import rank_table
 from wardcast.ranking.tally import Tallies, tally
+from wardcast.report.prose.planning import alerts
 from wardcast.report.prose.sentences import summary
 from wardcast.storage.folder import RunFolder
+from wardcast.storage.issued import as_backtest, issues_in, opened
 from wardcast.storage.reader import StoredRun
 from wardcast.study.checks import date, moment, names
 from wardcast.study.kinds import Date, Names
@@ -105,6 +109,7 @@ class Run:
         end: Date | None = None,
         ranks: bool = False,
         paths: bool = False,
+        issued: bool = False,
     ) -> pd.DataFrame:
         """One row per model and target, best first. `by` adds horizon, location, origin, month, season, year or phase.
 
@@ -114,7 +119,12 @@ class Run:
         With `peaks`, the highest value of each forecast period is scored instead. `exceeded` is then how often it
         passed the capacity that the model advised for `risk`, and `spare` is the mean of that capacity less the peak.
         With `paths`, whole paths get the energy and variogram scores. `ranks` gives each model's share of each rank.
+
+        With `issued`, the forecasts that were issued into the folder are scored against this run's data.
         """
+        if issued:
+            choices = {"scale": scale, "baseline": baseline, "risk": risk, "start": start, "end": end}
+            return self._issued.leaderboard(by, peaks=peaks, ranks=ranks, paths=paths, **choices)  # type: ignore[arg-type]
         if baseline is not None and baseline not in self._stored.scored_models:
             raise unknown("model", baseline, self._stored.scored_models)
         if peaks + ranks + paths > 1:
@@ -130,6 +140,10 @@ class Run:
         if ranks:
             return rank_table(run, tally(run, [groupings], scale, ranks=True)[0])
         return leaderboard.leaderboard(run, self._tally(groupings, scale, start, end), baseline)
+
+    @cached_property
+    def _issued(self) -> Run:
+        return Run(self._stored.store, _stored=as_backtest(self._stored, issues_in(self._stored.store.folder)))
 
     def _between(self, start: Date | None, end: Date | None) -> StoredRun:
         time = self._stored.time
@@ -216,6 +230,10 @@ class Run:
         """
         return self._stored.keyed(outlook.peaks(self._stored, self._risk(risk)))
 
+    def alerts(self) -> list[str]:
+        """A sentence for each series whose chance of exceeding capacity is above the forecast's `alert`."""
+        return alerts(self._stored)
+
     def effects(self, *, by_date: bool = False) -> pd.DataFrame:
         """Of a what-if: the scenario less the status quo, with a 90% interval from the paired paths.
 
@@ -246,24 +264,39 @@ class Run:
         model: str | None = None,
         model_id: str | None = None,
         round_id: str | None = None,
+        all_rounds: bool = False,
+        issued: bool = False,
     ) -> Path:
-        """Write the hubverse long table to a .csv or .parquet file, or a whole hub to a new folder.
+        """Write a workbook to a .xlsx file, the hubverse long table to a .csv or .parquet, or a hub to a new folder.
+
+        With `issued`, a file gets every forecast that was issued into the run's folder.
 
         To an existing hub, write one model's submission for the last origin, under `model_id` (team-model).
-        `round_id` chooses another round than the one that has this origin.
+        `round_id` chooses another round than the one that has this origin, and `all_rounds` submits every origin.
         """
-        from wardcast.hubverse.write.export import export
+        from wardcast.hubverse.write.export import export, export_issues
 
-        chosen = None if model is None else self._one(model)
-        with writing_to(Path(path)):
-            return export(self._stored, Path(path), samples, chosen, model_id, round_id)
+        path, chosen = Path(path), model and (self._issued if issued else self)._one(model)
+        runs = [opened(issue) for issue in issues_in(self._stored.store.folder)] if issued else [self._stored]
+        is_workbook = path.suffix.lower() == ".xlsx"
+        if (issued or is_workbook) and (model_id or round_id or all_rounds):
+            raise InputError("A model id and rounds are for a submission. Give a hub's folder, without --issued.")
+        with writing_to(path):
+            if is_workbook and samples:
+                raise InputError("A workbook has no room for the paths. Export those to a .csv or .parquet file.")
+            if is_workbook:
+                return workbook(runs, path, chosen, [*self._sentences(), *self.warnings], timed=issued)
+            if issued:
+                return export_issues(runs, path, samples, chosen)
+            return export(self._stored, path, samples, chosen, model_id, round_id, all_rounds)
 
     def report(self, path: str | Path | None = None) -> Path:
         """Write the HTML report, by default as report.html in the run's folder."""
         from wardcast.report.pages.forecast_page import write_forecast_page
         from wardcast.report.pages.page import groupings, write_report
 
-        run, page = self._stored, self._stored.store.page("report.html") if path is None else Path(path)
+        run = self._stored
+        page = run.store.page("report.html", run.manifest.issued) if path is None else Path(path)
         if run.manifest.kind == "forecast" and len(highest := outlook.peaks(run, run.manifest.risk)):
             return write_forecast_page(run, highest, page)
         tallies = tally(run, groupings(run), "natural", charts=True, each_series=True)

@@ -26,6 +26,8 @@ class Model(BaseModel):
     members: list[str] = []
     members_if: dict[str, list[str]] = {}
     """By frequency, such as monthly: the members to use for such data instead."""
+    weights: dict[str, float] = {}
+    """Fixed weights by member, for an ensemble that has such an option. A member that is not named gets none."""
     nowcast: str | None = None
     """The model that completes late counts for this one, its members and its drivers. "" for none."""
     tune: dict[str, Any] = {}
@@ -110,6 +112,7 @@ def merged(base: Model, changes: Model) -> Model:
         drivers=base.drivers | changes.drivers,
         members=changes.members or base.members,
         members_if=changes.members_if if changes.members else base.members_if | changes.members_if,
+        weights=changes.weights or base.weights,
         nowcast=base.nowcast if changes.nowcast is None else changes.nowcast,
         tune=merged_options(base.tune, changes.tune),
         tune_weeks=changes.tune_weeks or base.tune_weeks,

@@ -61,6 +61,8 @@ class Registry:
         """The user's tables, by the name of a driver or of its series. Set these before any entry is built."""
         self.frequency = ""
         """That of the data. Set this, too, before any entry is built."""
+        self.teams: Mapping[str, list[str]] = {}
+        """On a hub, the teams that a member's name such as "designated" stands for. This comes first, too."""
         self._homes: dict[str, Path] = {}
         self._folders: dict[str, dict[str | None, Path]] = {}
         """Where the relative paths of each option start, and under None those of the method's defaults."""
@@ -248,6 +250,9 @@ class Registry:
 
     def _build(self, name: str, model: Model) -> Entry:
         where = self._where(name)
+        members = self._members(model, where)
+        if model.weights:
+            model = model.model_copy(update={"options": model.options | {"weights": model.weights}})
         method = instantiate(model, where)
         folders = self._folders_of(name)
         files = {k: folders.get(k, folders.get(None, Path())) / value for k, value in method if isinstance(value, Path)}
@@ -260,7 +265,7 @@ class Registry:
             raise unknown("driver", min(stray), needs.drivers, where)
         for frequency in model.members_if.keys() - set(FREQUENCIES):
             raise unknown("frequency", frequency, FREQUENCIES, where)
-        if bool(model.members) != needs.members:
+        if bool(members) != needs.members:
             problem = "needs members. List them" if needs.members else "takes no members. Remove them"
             raise InputError(f"{where}: its method {problem} in the registry entry.")
         offered = next((key for key, offer in installed().methods.items() if offer.thing is type(method)), None)
@@ -278,11 +283,22 @@ class Registry:
                 key: model.drivers.get(key, driver.model) for key, driver in needs.drivers.items() if key not in futures
             },
             futures=futures,
-            members=tuple(dict.fromkeys(model.members_if.get(self.frequency, model.members))),
+            members=members,
             nowcast=model.nowcast or "",
             description=model.description or adhoc.summary(method),
             citation=model.citation,
         )
+
+    def _members(self, model: Model, where: str) -> tuple[str, ...]:
+        members: list[str] = []
+        for name in model.members_if.get(self.frequency, model.members) or model.weights:
+            found = [name] if self.holds(name) else self.teams.get(name, [name])
+            if not found:
+                raise InputError(f"{where}: no team of the hub is {name}. Its metadata need designated_model: true.")
+            members += found
+        for name in model.weights.keys() - set(members) if self.teams else ():
+            raise unknown("member to weigh", name, members, where)
+        return tuple(dict.fromkeys(members))
 
     def _future(self, name: str, driver: Driver) -> Source | None:
         return next((self.futures[key] for key in driver_names(name, driver) if key in self.futures), driver.file)

@@ -18,6 +18,7 @@ from wardcast.cli import (
     explain,
     export,
     forecast,
+    hub,
     leaderboard,
     models,
     plugin,
@@ -26,6 +27,7 @@ from wardcast.cli import (
     validate,
     what_if,
 )
+from wardcast.cli.options import Grouped
 from wardcast.contracts.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -43,8 +45,9 @@ for command in (
     validate.validate,
     models.models,
 ):
-    app.command()(command)
+    app.command(cls=Grouped)(command)
 app.add_typer(data.app, name="data")
+app.add_typer(hub.app, name="hub")
 app.add_typer(plugin.app, name="plugin")
 
 
@@ -57,7 +60,7 @@ def wardcast(version: Annotated[bool, typer.Option("--version", help="Show the v
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 0 when done, 2 on bad input, 130 on Ctrl-C and 1 on anything else."""
+    """Exits with 0 when done, 2 on bad input, 3 on an alert, 130 on Ctrl-C and 1 on anything else."""
     # Workers do the arithmetic. Threads that the numerical libraries start here would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

@@ -21,7 +21,7 @@ def list_datasets(style: o.FormatOption = o.Format.table) -> None:
     output.emit(table[["name"]].assign(about=about) if style == "table" else table, style)
 
 
-@app.command()
+@app.command(cls=o.Grouped)
 @o.takes(Loading)
 def check(
     data: o.Data,

@@ -1,5 +1,7 @@
 from typing import Any
 
+import typer
+
 import wardcast
 from wardcast.cli import options as o
 from wardcast.study.options import Forecast
@@ -15,3 +17,6 @@ def forecast(data: o.Data, style: o.FormatOption = o.Format.table, **flags: Any)
     run = wardcast.forecast(source, **options)
     output.show_outlook(run, style)
     output.finish(run, True)
+    output.tell(f"Alert: {alert}" for alert in run.alerts())
+    if run.alerts():
+        raise typer.Exit(3)

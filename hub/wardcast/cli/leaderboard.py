@@ -30,6 +30,7 @@ def leaderboard(
     risk: o.Risk = None,
     style: o.FormatOption = o.Format.table,
     all_models: o.AllModels = False,
+    issued: o.Issued = False,
 ) -> None:
     """Rank the models of a run."""
     from wardcast.cli import output
@@ -38,9 +39,13 @@ def leaderboard(
     from wardcast.report.prose.words import percent
 
     opened = wardcast.open_run(run, all_models=all_models)
+    opened = opened._issued if issued else opened
     board = opened.leaderboard(
         by, scale=scale.value, baseline=baseline, peaks=peaks, risk=risk, start=start, end=end, ranks=ranks, paths=paths
     )
+    if issued and board.empty:
+        output.tell(["No issued forecast has an outcome in the data yet."])
+        return
     if peaks:
         shorten, legend = tables.short_peak_leaderboard, PEAKS.format(percent(board["risk"].iloc[0]))
     elif paths:

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 import typer
+from typer.core import TyperCommand
 
+from wardcast.cli.groups import GROUPS, group_of
 from wardcast.contracts.options import Options, described
 from wardcast.study.options import Loading, Study
 
@@ -25,10 +27,28 @@ class Scale(StrEnum):
     log = "log"
 
 
+class Grouped(TyperCommand):
+    """A command whose help lists its common flags first, and the others under the headings of their groups."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records = [(p, record) for p in self.get_params(ctx) if (record := p.get_help_record(ctx)) is not None]
+        sections: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Arguments", "Options", *GROUPS)}
+        for parameter, record in records:
+            is_argument = parameter.param_type_name == "argument"
+            sections["Arguments" if is_argument else getattr(parameter, "rich_help_panel", None) or "Options"].append(
+                record
+            )
+        for name, rows in sections.items():
+            if rows:
+                with formatter.section(name):
+                    formatter.write_dl(rows)
+
+
 def _flag(shape: type[Options], name: str) -> Any:
     field, option = shape.declared()[name]
     flag = option.flag or f"--{name.replace('_', '-')}"
-    return typer.Option(flag, metavar=option.metavar, help=described(field, option), show_default=False)
+    help_text, group = described(field, option), group_of(name)
+    return typer.Option(flag, metavar=option.metavar, help=help_text, show_default=False, rich_help_panel=group)
 
 
 def _parameter(shape: type[Options], name: str) -> inspect.Parameter:
@@ -41,8 +61,9 @@ def _parameter(shape: type[Options], name: str) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-Data = Annotated[str, typer.Argument(metavar="DATA", help="A table, netCDF file, hub, TOML file or data set's name.")]
+Data = Annotated[str, typer.Argument(metavar="DATA", help="A table, database, hub, TOML file or data set's name.")]
 AllModels = Annotated[bool, typer.Option("--all", help="Include the models of earlier backtests into this folder.")]
+Issued = Annotated[bool, typer.Option("--issued", help="Every forecast that was issued into this folder.")]
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="The folder that --out named.", show_default=False)]
 Model = Annotated[str, typer.Option(metavar="NAME", help="The model.")]
 FormatOption = Annotated[Format, typer.Option("--format")]
@@ -94,5 +115,8 @@ def loaded(data: object, flags: Mapping[str, Any], keys: Collection[str]) -> tup
 
 
 def default_out(data: object, kind: str = "") -> Path:
-    name = Path(str(data)).resolve().name.split(".")[0] or "data"
+    from wardcast.tables.database import database_name, is_address
+
+    name = database_name(str(data)) if is_address(data) else Path(str(data)).resolve().name
+    name = name.split(".")[0] or "data"
     return Path("runs") / (f"{name}-{kind}" if kind else name)

@@ -14,10 +14,12 @@ import typer
 from wardcast.catalog.registry import EVERY
 from wardcast.cli import columns
 from wardcast.contracts.phrases import not_shown, one_line, with_written_dates
-from wardcast.outlook.beds import outlook, peaks
+from wardcast.outlook.beds import outlook, peaks, with_issue
 from wardcast.outlook.effects import effects
+from wardcast.outlook.news import SinceLastIssue
 from wardcast.report.prose import markup, tables
 from wardcast.report.prose.hours import week_grid
+from wardcast.report.prose.news import news
 from wardcast.report.prose.sentences import failure_counts, last_notes
 from wardcast.report.prose.tables import Shown
 from wardcast.report.prose.urgency import in_order_of, leading, side_by_side
@@ -108,7 +110,8 @@ def show_sentences(run: Run) -> None:
 def show_outlook(run: Run, style: str) -> None:
     days = outlook(run._stored)
     if style != "table":
-        emit(run._stored.keyed(_with_differences(run, days) if run._stored.manifest.kind == "what-if" else days), style)
+        days = _with_differences(run, days) if run._stored.manifest.kind == "what-if" else days
+        emit(with_issue(run._stored.keyed(days), run._stored), style)
         return
     if len(days):
         print()
@@ -118,6 +121,10 @@ def show_outlook(run: Run, style: str) -> None:
         if len(run._stored.levels) > 1 and _series_count(days) > MOST_PARTS:
             say(f"These are the first {MOST_PARTS} of {_series_count(days):,} series.")
     show_sentences(run)
+    since = SinceLastIssue.of(run._stored)
+    if since is not None and len(days):
+        first = leading(run._stored, peaks(run._stored, run._stored.manifest.risk)).iloc[0]
+        say(" ".join(news(since, first["model"], first["target"], first["location"])))
     notes = last_notes(run._stored, ["info"])
     for note in notes[:MOST_NOTES]:
         say(note)

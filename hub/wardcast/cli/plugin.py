@@ -40,7 +40,7 @@ def new(
     print(f"    wardcast plugin check {name}\n    wardcast backtest --models baseline,{name}")
 
 
-@app.command()
+@app.command(cls=o.Grouped)
 @o.takes(Subject)
 def check(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A model, a plugin or its folder.")] = None,

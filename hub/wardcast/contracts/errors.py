@@ -1,11 +1,18 @@
 """The ways in which work ends without a result."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_PASSWORD = re.compile(r"(\w\w:/+[^:/\s]*:(?=\S*@)|[?&;]password=)(?:\S*(?=@)|[^&\s]*)", re.IGNORECASE)
+"""In a database's address, which a user may give wherever a path goes."""
 
 
 class InputError(ValueError):
     """The user's data or options cannot be used. The message gives the cause, then the remedy."""
+
+    def __str__(self) -> str:
+        return _PASSWORD.sub(r"\1***", super().__str__())
 
 
 class Skip(Exception):

@@ -20,8 +20,8 @@ from wardcast.engine.planning.settings import Settings
 from wardcast.engine.remarks import remarks_on
 from wardcast.storage import observations_file
 from wardcast.storage.earlier import left_by, with_earlier
-from wardcast.storage.folder import MANIFEST, RunFolder
-from wardcast.storage.kept import issue_time, keep, place_to_keep
+from wardcast.storage.folder import RunFolder
+from wardcast.storage.kept import issue_time, keep, place_of
 from wardcast.storage.manifest import FORMAT, Manifest, Role
 
 log = logging.getLogger("wardcast")
@@ -48,19 +48,20 @@ def carry_out(spec: RunSpec, store: RunFolder, resources: Resources, prune: bool
             [source for task in own for parts in task.inputs.values() for source in parts if source.fits]
         )
         fits = [task for task in needed if not store.states.holds(task.file)]
-        manifest.issued = issue_time(before, manifest)
-        place = None if before is None else place_to_keep(before, manifest, store)
+        if manifest.kind == "forecast" and not spec.settings.tables:
+            manifest.issued = issue_time(before, manifest, is_new=bool(own))
         if before is not None:
             recomputed = reasons(own, with_earlier(before), manifest, plan.footings)
             manifest.earlier, dropped = (None, []) if prune else left_by(before, manifest, spec.graph.archive, store)
             if dropped:
                 manifest.warnings.append(_OTHER_DATA.format(", ".join(dropped)))
             if before.wardcast_format < FORMAT:
+                place = place_of(before, store.folder)
                 recomputed.append(f"The run that an earlier release left in this folder stays whole in {place}.")
 
         def begin(complete: bool = False) -> None:
-            if before is not None and place is not None and not (place / MANIFEST).exists():
-                keep(before, store, place)
+            if before is not None and store.manifest() == before:
+                keep(before, store)
             for task in missing:
                 if task.given is not None:
                     store.receive(task.file, task.given)
@@ -81,6 +82,7 @@ def carry_out(spec: RunSpec, store: RunFolder, resources: Resources, prune: bool
         for sentence in [*remarks.failures, *remarks.raised]:
             method_log.log(logging.WARNING if resources.progress else logging.INFO, "%s", sentence)
         begin(complete=True)
+        keep(manifest.model_copy(update={"complete": True}), store)
         store.tidy(manifest, prune)
         states = {task.file for planned in plan.fits.values() for task in planned}
         if prune:

@@ -90,6 +90,15 @@ def outlook(run: StoredRun) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
+def with_issue(table: pd.DataFrame, run: StoredRun, timed: bool = False) -> pd.DataFrame:
+    """A table that is saved says where its data ended, and when it was made."""
+    table = table.assign(origin=pd.Timestamp(run.manifest.origins[-1]))
+    if run.manifest.issued is None:
+        return table
+    issued = pd.Timestamp(run.manifest.issued).tz_localize(None)
+    return table.assign(issued_at=issued.floor("s")) if timed else table.assign(issued_on=issued.normalize())
+
+
 def latest_report(run: StoredRun, target: str, location: str) -> tuple[np.datetime64, float]:
     """The date and value of the last report that the forecast knew of. NaT and NaN if there was none."""
     known = run.known_last
@@ -140,6 +149,15 @@ def peaks(run: StoredRun, risk: float) -> pd.DataFrame:
         rows.append(row)
     table = pd.DataFrame(rows).reindex(columns=["model", "target", "location", *PEAKS, *ALERTS, "observed_peak"])
     return table.astype(dict.fromkeys(["first_day", "peak_date", *ALERTS], "datetime64[ns]"))
+
+
+def chances_over(run: StoredRun, level: float) -> Iterator[tuple[dict[str, str], float]]:
+    """The series whose chance of passing capacity is above this. It is NaN where quantiles show only that it is."""
+    for labels, _, whole, _, capacity in _forecasts(run):
+        made, limit = whole[run.ahead], runs_out_above(run.known_last, labels["target"], labels["location"], capacity)
+        share = _exceeded(made.samples, limit, len(made.median))[1][-1]
+        if share > level or (made.samples is None and (made.at([1 - level])[:, 0] > limit).any()):
+            yield labels, share
 
 
 def chance_of_any(run: StoredRun, model: str, target: str) -> tuple[int, float] | None:

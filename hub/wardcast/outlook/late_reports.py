@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,18 @@ def expected_counts(run: StoredRun, model: str, target: str, location: str) -> p
     table = pd.DataFrame(made.quantiles[0], dates, ["lower", "expected", "upper"])
     table = table.assign(reported=run.known_last.on(target, [location], dates)[0]).dropna()
     return table[((table["expected"] - table["reported"]).abs() > WORTH_SHOWING * table["expected"]).cummax()]
+
+
+def completed_counts(run: StoredRun, model: str, target: str) -> Snapshot:
+    """What was known at the last origin, with the late counts of the target as they are expected to become."""
+    known, about = run.known_last, run.manifest.definitions.get(model)
+    if about is None or not about.nowcast or target not in known.values:
+        return known
+    values = known.values[target].copy()
+    for location in run.locations:
+        expected = expected_counts(run, model, target, location)["expected"]
+        values[known.row_of[location], np.isin(known.dates, run.time.cast(expected.index))] = expected
+    return replace(known, values={target: values})
 
 
 def falling_ends(known: Snapshot, targets: Sequence[str]) -> list[str]:

@@ -81,7 +81,8 @@ class Leads:
     def together(self, leads: Sequence[Lead]) -> Effect:
         """A series that only repeats a better one is left out."""
         steps, used = self._outcomes.shape[-1], list[str]()
-        (plain, shift), narrowing = np.zeros((2, len(self._own), steps)), np.ones(steps)
+        plain: Floats = np.zeros((len(self._own), steps))
+        shift, narrowing = np.zeros(plain.shape), np.ones(steps)
         for lead in leads:
             trial = self._trial(used, lead.series)
             if trial is not None and trial.best is not None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -46,11 +47,18 @@ class RunFolder:
         If `deferring`, that leaves submitted results in memory until `settled` is called. No other process sees them.
         """
         self._unwritten: dict[str, Result] = {}
+        self._homes: Mapping[str, Path] = {}
         self._deferring = deferring and folder is None
         self.folder = Path(tempfile.mkdtemp(prefix="wardcast-") if folder is None else folder)
         self.temporary, self.states = folder is None, States(self.folder)
         if self.temporary:
             weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+
+    def reading_from(self, homes: Mapping[str, Path]) -> RunFolder:
+        """The same folder, but with these results and observations read from other runs' folders."""
+        view = copy.copy(self)
+        view._homes = {**self._homes, **homes}
+        return view
 
     def settled(self) -> Path:
         """The folder, with all its files."""
@@ -137,18 +145,22 @@ class RunFolder:
         write_lastingly(self.folder / manifest.observations, observations)
         write_lastingly(path, content)
 
-    def page(self, name: str) -> Path:
-        """Where a page of the report goes. A temporary folder goes with its run, and the page must outlast it."""
-        return Path(tempfile.mkdtemp() if self.temporary else self.folder) / name
+    def page(self, name: str, issued: str | None = None) -> Path:
+        """Where a page goes. It must outlast a temporary folder, and not replace that of a later issue."""
+        is_replaced = issued is not None and (now := self._sound_manifest()) is not None and now.issued != issued
+        return Path(tempfile.mkdtemp() if self.temporary or is_replaced else self.folder) / name
 
     def observations(self, name: str) -> Observations:
         try:
-            return observations_file.read(self.folder / name)
+            return observations_file.read(self._homes.get(name, self.folder) / name)
         except (OSError, ValueError):
+            if (now := self._sound_manifest()) is not None and now.observations != name:
+                raise InputError(f"A later command has replaced this run in {self.folder}. Open it again.") from None
             raise InputError(f"{self.folder / name} is missing or damaged. Run the same command again.") from None
 
     def path(self, file: str, part: str = "") -> Path:
-        return self.folder / f"results/{file}{part}.nc"
+        folder = self.folder if part == ".scores" else self._homes.get(file, self.folder)
+        return folder / f"results/{file}{part}.nc"
 
     def put(self, file: str, part: str, content: bytes) -> None:
         with replacing(self.path(file, part), ANOTHER_OUT) as path:

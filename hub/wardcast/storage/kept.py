@@ -1,4 +1,4 @@
-"""Runs that a later command replaced and that cannot be made again: forecasts, and runs of an earlier format.
+"""Runs that cannot be made again: each forecast as it was issued, and runs of an earlier format.
 
 Each stays whole, as a run's folder of its own under `kept/`. Nothing ever changes or removes it.
 """
@@ -7,39 +7,54 @@ from __future__ import annotations
 
 import os
 import shutil
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from wardcast.contracts.errors import InputError
 from wardcast.fingerprint.files import digest
 from wardcast.storage.folder import MANIFEST, RunFolder
 from wardcast.storage.manifest import FORMAT, Manifest
 from wardcast.tables.files import ANOTHER_OUT, replacing, writing_to
 
+KEPT = "kept"
+SAME_FORECAST = ("results", "observations", "locations", "capacity", "capacity_changes", "risk")
 
-def issue_time(before: Manifest | None, now: Manifest) -> str | None:
-    if now.kind != "forecast":
+
+class Issue(NamedTuple):
+    folder: Path
+    manifest: Manifest
+    time: str
+    """In UTC."""
+
+
+def issue_time(before: Manifest | None, now: Manifest, is_new: bool) -> str:
+    """A command that finds its forecast made already issues nothing."""
+    if before is None or not (before.issued and before.complete) or is_new:
+        return datetime.now(UTC).isoformat(timespec="milliseconds")
+    is_same = all(getattr(before, name) == getattr(now, name) for name in SAME_FORECAST)
+    return before.issued if is_same else issue_time(None, now, is_new)
+
+
+def place_of(manifest: Manifest, folder: Path) -> Path | None:
+    """Where the folder's run is kept. None if it need not be."""
+    if not (manifest.kind == "forecast" and manifest.complete) and manifest.wardcast_format == FORMAT:
         return None
-    if before is not None and before.issued and _is_same_forecast(before, now):
-        return before.issued
-    return datetime.now(UTC).isoformat(timespec="seconds")
+    identity = repr((manifest.issued, manifest.observations, [record.file for record in manifest.results]))
+    day = np.datetime64(manifest.origins[-1], "D")
+    return folder / KEPT / f"{manifest.kind}-{day}-{digest(identity.encode())[:8]}"
 
 
-def place_to_keep(before: Manifest, now: Manifest, store: RunFolder) -> Path | None:
-    """None if the folder's run need not be kept."""
-    is_issued = before.kind == "forecast" and before.complete and not _is_same_forecast(before, now)
-    if not is_issued and before.wardcast_format == FORMAT:
-        return None
-    day = np.datetime64(before.origins[-1], "D")
-    content = (store.folder / MANIFEST).read_bytes()
-    return store.folder / "kept" / f"{before.kind}-{day}-{digest(content)[:8]}"
-
-
-def keep(before: Manifest, store: RunFolder, place: Path) -> None:
-    """The manifest goes last, so the copy is a run only once it is whole."""
-    records = [*before.results, *(before.earlier.results if before.earlier else ())]
-    paths = [store.folder / before.observations, *store.folder.glob("report*.html")]
+def keep(manifest: Manifest, store: RunFolder) -> None:
+    """Of the run that the folder holds now. The manifest goes last, so the copy is a run only once it is whole."""
+    place = None if store.temporary else place_of(manifest, store.folder)
+    if place is None:
+        return
+    records = [*manifest.results, *(manifest.earlier.results if manifest.earlier else ())]
+    paths = [store.folder / manifest.observations, *store.folder.glob("report*.html")]
     for file in {record.file for record in records}:
         paths += [store.path(file), store.path(file, ".samples")]
     with writing_to(place, ANOTHER_OUT):
@@ -49,8 +64,16 @@ def keep(before: Manifest, store: RunFolder, place: Path) -> None:
                 _share(path, copy)
 
 
-def _is_same_forecast(before: Manifest, now: Manifest) -> bool:
-    return all(getattr(before, name) == getattr(now, name) for name in ("results", "locations", "capacity", "risk"))
+def issues(folder: Path) -> list[Issue]:
+    """Every forecast that was issued into the folder, the earliest first."""
+    found: dict[Path | None, Issue] = {}
+    for place in [*sorted(folder.glob(f"{KEPT}/forecast-*")), folder]:
+        with suppress(InputError):  # A copy that a crash cut short is made whole by the next command.
+            manifest = RunFolder(place).manifest()
+            if manifest.kind == "forecast" and manifest.complete and (manifest.issued or manifest.wardcast_format == 1):
+                written = datetime.fromtimestamp((place / MANIFEST).stat().st_mtime, UTC).isoformat(timespec="seconds")
+                found.setdefault(place_of(manifest, folder), Issue(place, manifest, manifest.issued or written))
+    return sorted(found.values(), key=lambda issue: issue.time)
 
 
 def _share(path: Path, copy: Path) -> None:
@@ -60,4 +83,4 @@ def _share(path: Path, copy: Path) -> None:
         os.link(path, copy)
     except OSError:
         with replacing(copy, ANOTHER_OUT) as unfinished:
-            shutil.copyfile(path, unfinished)
+            shutil.copy2(path, unfinished)

@@ -57,6 +57,10 @@ class Foreknown(BaseModel):
     plans: list[str] = []
     futures: dict[str, str] = {}
     """By driver, the name of the user's table."""
+    ignored: list[tuple[str, str, str]] = []
+    """The first and the last date of each span to learn nothing from, and its location ("" for all)."""
+    level_changes: list[tuple[str, str]] = []
+    """Each date with its location."""
 
     def sentences(self) -> list[str]:
         codes = sorted(set().union(*self.holidays.values()) - {"none"})
@@ -121,7 +125,10 @@ class Manifest(BaseModel):
     seen: Seen | None = None
     capacity: dict[str, dict[str, float]] = {}
     """By target and location."""
+    capacity_changes: dict[str, dict[str, dict[str, float]]] = {}
+    """By target, location and date: a capacity that holds from that date on."""
     risk: float = 0.1
+    alert: float | None = None
     foreknown: Foreknown = Foreknown()
     definitions: dict[str, ModelRecord] = {}
     own_models: dict[str, dict[str, Any] | None] = {}

@@ -23,8 +23,9 @@ from wardcast.contracts.snapshot import Snapshot
 from wardcast.contracts.time_axis import TimeAxis
 from wardcast.contracts.weights import Share
 from wardcast.storage.earlier import with_earlier
-from wardcast.storage.folder import RunFolder
-from wardcast.storage.manifest import Record
+from wardcast.storage.folder import MANIFEST, RunFolder
+from wardcast.storage.kept import place_of
+from wardcast.storage.manifest import Manifest, Record
 from wardcast.storage.result import Result, gather, levels_of
 from wardcast.storage.result_file import decode
 
@@ -42,9 +43,21 @@ class Memory(dict[object, Any]):
 
 
 class StoredRun:
-    def __init__(self, store: RunFolder, all_models: bool = False, data: Observations | None = None) -> None:
-        """`data` are the run's observations, if the caller still has them."""
-        latest = store.manifest()
+    def __init__(
+        self,
+        store: RunFolder,
+        all_models: bool = False,
+        data: Observations | None = None,
+        manifest: Manifest | None = None,
+    ) -> None:
+        """`data` are the run's observations, if the caller still has them. A `manifest` stands in for the folder's.
+
+        A forecast is read from where it is kept, so a later command into its folder does not disturb it.
+        """
+        latest = manifest or store.manifest()
+        place = place_of(latest, store.folder) if latest.issued and manifest is None else None
+        if place is not None and (place / MANIFEST).exists():
+            store = store.reading_from(dict.fromkeys([latest.observations, *(r.file for r in latest.results)], place))
         self.store, self.manifest = store, with_earlier(latest) if all_models else latest
         self.has_earlier = all_models and latest.earlier is not None
         self.locations = tuple(self.manifest.locations)
@@ -129,6 +142,15 @@ class StoredRun:
         narrowed = copy.copy(self)
         narrowed.scored_origins = [origin for origin, keep in zip(self.scored_origins, kept, strict=True) if keep]
         return narrowed
+
+    def up_to(self, origin: str) -> StoredRun:
+        """The run as if this were its last origin."""
+        origins = [each for each in self.manifest.origins if each <= origin]
+        earlier = copy.copy(self)
+        if origins != self.manifest.origins:
+            earlier.manifest = self.manifest.model_copy(update={"origins": origins, "seen": None})
+            earlier.__dict__.pop("known_last", None)
+        return earlier
 
     def check_model(self, model: str) -> None:
         if model not in self.manifest.models:

@@ -14,7 +14,8 @@ from wardcast.contracts.keys import splits_of
 from wardcast.contracts.observations import MAX_CELLS, Observations, as_observations
 from wardcast.contracts.phrases import one_line
 from wardcast.hubverse.config.tasks import Config, is_hub
-from wardcast.hubverse.read.targets import other_names, read_target_data
+from wardcast.hubverse.read.git_versions import versions_from_git
+from wardcast.hubverse.read.targets import other_names, split_as_asked, target_data
 from wardcast.observations.description import load_description
 from wardcast.observations.doubts.spikes import spike_warnings
 from wardcast.observations.indicators import with_indicators
@@ -24,10 +25,13 @@ from wardcast.observations.reading import Reading
 from wardcast.observations.splits import stacked
 from wardcast.observations.totals import with_totals
 from wardcast.observations.understanding import understand
+from wardcast.storage.folder import MANIFEST
+from wardcast.storage.history import data_of_issues
 from wardcast.storage.observations_file import with_true_names
 from wardcast.study.kinds import DataLike, Indicators
 from wardcast.study.options import Loading
 from wardcast.study.signatures import takes
+from wardcast.tables.database import database_name, is_address, read_query
 from wardcast.tables.frames import is_frame, table_of_frame
 from wardcast.tables.reader import read_file
 from wardcast.tables.settings import GROUPING, SPELLING, ReadingOptions, running_totals
@@ -39,6 +43,8 @@ log = logging.getLogger("wardcast")
 @takes(Loading, lambda shape, data, options: shape.of(**options).changed(data=data), example=True)
 def load(given: Loading) -> Observations:
     """Observations from a name, a table, a netCDF file, a TOML description, a hub, or a frame or xarray object.
+
+    A database's address takes a `query`. The folder of a weekly forecast gives the data of each issue, as versions.
 
     `columns` maps our names to a table's where they are not recognised: `{"icu": "Critical care (adult)"}`. The other
     options settle what a table leaves open. Remarks on the data are in the attribute `warnings`, one to a line.
@@ -53,12 +59,14 @@ def observations_of(given: Loading) -> Observations:
     options = ReadingOptions.of(**{name: getattr(given, name) for name in ReadingOptions.model_fields})
     columns, totals = given.columns, running_totals(given.cumulative)
     allowed = (*SPELLING, *GROUPING, *(("per_day", "weeks") if options.period else ()))
-    source = str(data) if isinstance(data, str | Path) else "the data"
+    source = name = ""
+    if isinstance(data, str | Path):
+        source, name = (database_name(str(data)),) * 2 if is_address(data) else (str(data), Path(data).name)
+    source = source or "the data"
     try:
-        found = data if isinstance(data, xr.Dataset) else _opened(data, options)
+        found = _opened(data, options, given)
         if isinstance(found, Table):
             made = understand(Reading(found, dict(columns or {})), totals)
-            name = Path(data).name if isinstance(data, str | Path) else ""
             loaded = as_observations(made.assign_attrs(title=name, warnings="\n".join(found.notes)), found.source)
         elif totals or any(value for name, value in options if name not in allowed):
             raise InputError(
@@ -83,7 +91,7 @@ def joined(data: Observations, indicators: Indicators) -> Observations:
     """With the series of one source or of several. Each is read as data are, without options."""
     sources = [] if indicators is None else list(indicators) if isinstance(indicators, list | tuple) else [indicators]
     folder = Path(data.attrs.get("hub", ""))
-    aliases = other_names(folder) if sources and is_hub(folder) else {}
+    aliases = other_names(Config.read(folder)) if sources and is_hub(folder) else {}
     for number, source in enumerate(sources, 1):
         name = Path(source).name if isinstance(source, str | Path) else f"table {number}"
         data = with_indicators(data, observations_of(Loading.of().changed(data=source)), name, aliases)
@@ -106,7 +114,15 @@ def _offered(data: DataLike) -> tuple[str, DataLike]:
     return ("", offered) if isinstance(offered, Path) else (offered.title, offered.load())
 
 
-def _opened(data: DataLike, options: ReadingOptions) -> Table | xr.Dataset:
+def _opened(data: DataLike, options: ReadingOptions, given: Loading) -> Table | xr.Dataset:
+    if is_address(data):
+        return read_query(str(data), given.query, options)
+    if given.query is not None:
+        raise InputError("A query is for a database. Give DATA as postgresql://… or sqlite:///…, or leave out --query.")
+    if given.git_versions and not (isinstance(data, str | Path) and is_hub(Path(data).expanduser())):
+        raise InputError("Only a hub has versions in git. Give its folder as DATA, or leave out --git-versions.")
+    if isinstance(data, xr.Dataset):
+        return data
     if is_frame(data):
         return table_of_frame(data, options)
     if not isinstance(data, str | Path):
@@ -118,8 +134,11 @@ def _opened(data: DataLike, options: ReadingOptions) -> Table | xr.Dataset:
         if path.suffix or len(path.parts) > 1:
             raise InputError(f"There is no file {path}. Check the path.")
         raise unknown("file or data set", data, installed().datasets)
+    if (path / MANIFEST).is_file():
+        return data_of_issues(path)
     if path.is_dir():
-        return read_target_data(path, options.splits)
+        config = split_as_asked(Config.read(path), options.splits)
+        return versions_from_git(config) if given.git_versions else target_data(config)
     if path.suffix.lower() == ".toml":
         return load_description(path, options)
     return _open_netcdf(path) if _is_netcdf(path) else read_file(path, options)

@@ -66,6 +66,8 @@ class Loading(ReadingOptions):
         Option("Map a column that is not recognised.", "OURS=THEIRS", "--column", parse=spelling.columns),
     ] = None
     cumulative: Annotated[Names, Option("A running total: take its differences.", "COLUMN", parse=list)] = None
+    query: Annotated[str | None, Option("What to read, if DATA is a database's address.", "SQL", recorded=False)] = None
+    git_versions: Annotated[bool, Option("Take a hub's versions from the git history of its target data.")] = False
 
 
 class Subject(Loading):
@@ -218,6 +220,10 @@ class Backtest(SeveralModels, Span, Past, Since, Oracle, Output, Cluster, Runnin
 
 class Forecast(SeveralModels, OneOrigin, Past, Beds, Output, Cluster, Running):
     recent: Annotated[int, Option("Past weeks on which to try the model.", "N", check=whole(0, 520))] = 4
+    alert: Annotated[
+        float | None,
+        Option("Exit with status 3 if a chance of passing capacity is above this.", "CHANCE", check=chance),
+    ] = None
 
 
 class WhatIf(OneModel, OneOrigin, Beds, Oracle, Output, Running):

@@ -20,6 +20,7 @@ from wardcast.engine.planning.settings import Settings
 from wardcast.hubverse.config.tasks import is_hub
 from wardcast.hubverse.read.hub import Hub
 from wardcast.hubverse.read.submissions import baseline_among
+from wardcast.hubverse.read.teams import DESIGNATED, SUBMITTED, groups_of_teams
 from wardcast.observations.futures import name_of
 from wardcast.storage.manifest import Foreknown, Kind, Seen
 from wardcast.study import checks
@@ -30,7 +31,6 @@ from wardcast.study.kinds import Date
 from wardcast.study.load import joined, observations_of
 from wardcast.study.options import Study
 
-ALL_TEAMS = "submitted"
 PAST_HORIZONS = (
     "The horizons before {} lie in the past. A model is not scored on a date whose final value was known at the origin."
 )
@@ -64,7 +64,11 @@ class Setup:
         if "hub" in observations.attrs and is_hub(folder := Path(observations.attrs["hub"])):
             hub = Hub(folder, observations, archive)
             target = target or hub.first_target()
-            names = list(dict.fromkeys(team for name in names for team in (hub if name == ALL_TEAMS else [name])))
+            offered.teams = groups_of_teams(hub.config)
+            teams = {SUBMITTED: list(hub)} | (
+                {} if DESIGNATED in offered.names else {DESIGNATED: offered.teams[DESIGNATED]}
+            )
+            names = list(dict.fromkeys(team for name in names for team in teams.get(name, [name])))
         told.futures = {name: name_of(source) for name, source in offered.futures.items()}
         graph = Graph(offered, archive, hub, looks_back=bool(study.nowcast) or isinstance(study.horizon, range))
         named = [*(names or offered.defaults[purpose]), *add_tuned(study.tune, offered)]

@@ -12,6 +12,7 @@ from wardcast.contracts.errors import InputError
 from wardcast.contracts.options import Options
 from wardcast.study.options import Loading, Study
 from wardcast.study.spelling import beside
+from wardcast.tables.database import is_address
 from wardcast.tables.toml import checked, read_toml
 
 
@@ -52,7 +53,8 @@ def _read(data: Any) -> dict[str, Any] | None:
     written = checked(Study, content, str(data)).model_dump(exclude_unset=True)
     if "data" not in written:
         raise InputError(f"{data}: data is missing. Add it.")
-    if written["data"] not in installed().datasets or beside(written["data"], folder).is_file():
+    is_named = written["data"] in installed().datasets and not beside(written["data"], folder).is_file()
+    if not (is_named or is_address(written["data"])):
         written["data"] = beside(written["data"], folder)
     for name, (_, option) in Study.declared().items():
         if name in written and option.locate is not None:

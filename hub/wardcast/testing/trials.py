@@ -68,6 +68,15 @@ def _with_plan(data: xr.Dataset, periods: int) -> xr.Dataset:
     return longer.assign({PLAN: (("location", "date"), booked.astype(float))})
 
 
+def _with_late_reports(data: xr.Dataset, targets: list[str]) -> xr.Dataset:
+    """With made-up versions, in which a value takes four periods to fill in."""
+    data = data.tail(date=2 * LATER)
+    dates = data["date"].values
+    delay = xr.DataArray(np.arange(len(dates)) - np.arange(len(dates))[:, None], {"date": dates, "as_of": dates})
+    share = ((delay + 1) / 4).clip(max=1).where(delay >= 0)
+    return data.assign({name: data[name] - np.floor(data[name] * (1 - share)) for name in targets})
+
+
 def quickened(model: ModelLike, options: Mapping[str, Any] | None, registry: Files) -> Model:
     known = checks.registry(registry)
     known.add("original", model)
@@ -81,7 +90,8 @@ def _suited(setup: Setup, whose: str, any_period: bool = False) -> list[str]:
     offered = setup.targets if setup.study.target else dict.fromkeys([*setup.targets, *setup.archive.targets])
     reasons = {name: checks.unsuited(setup.graph, "tested", (name,)) for name in offered}
     reasons = {name: reason for name, reason in reasons.items() if name not in setup.archive.plans}
-    suited = [name for name, reason in reasons.items() if not reason or any_period]
+    any_series = any_period or setup.graph.registry.entry("tested").needs.nowcasts
+    suited = [name for name, reason in reasons.items() if not reason or any_series]
     if not suited:
         first = next(iter(reasons))
         raise InputError(f"The model cannot be checked on {whose}: {reasons[first][first]}.")
@@ -114,17 +124,20 @@ class Trial:
         return self.tidy
 
     def _options(self, data: xr.Dataset) -> dict[str, Any]:
-        common = {"target": self.targets, "models": self.models, "registry": self.registry}
-        return common | {"horizon": HORIZON, "samples": SAMPLES} | self.choices(data)
+        common: dict[str, Any] = {"target": self.targets, "models": self.models, "registry": self.registry}
+        if self.setup.graph.registry.entry("tested").needs.nowcasts:
+            common |= {"data": _with_late_reports(data, self.targets), "nowcast": 3}
+        return {"data": data, "horizon": HORIZON, "samples": SAMPLES} | common | self.choices(data)
 
     def in_both_orders(self) -> dict[str, str | None]:
-        data = self.longer()
-        setup = Setup.of(Study.of(**self._options(data)).changed(data=data), "backtest")
+        options = self._options(self.longer())
+        data = options.pop("data")
+        setup = Setup.of(Study.of(**options).changed(data=data), "backtest")
         return order_problems(setup, *self.far_apart(setup))
 
     def run(self, data: xr.Dataset, **more: Any) -> Run:
         options = {"origins": [self.origin], **self._options(data), **more}
-        run = backtest(data, workers=0, progress=False, **options)
+        run = backtest(workers=0, progress=False, **options)
         if data is self.tidy:
             self.warnings |= dict.fromkeys(run.notes(level=True).query("level == 'warning'")["note"])
         failures = run.failures().query("kind != 'skipped'")

@@ -29,7 +29,9 @@ def test_the_mean_of_normal_quantiles_is_normal_with_the_mean_parameters():
 
 def test_the_median_ignores_one_wild_member():
     panel = Panel({"a": normal(100, 5), "b": normal(150, 5), "wild": normal(1e9, 5)}, None)
-    np.testing.assert_allclose(panel.median()[0, 0], norm.ppf(LEVELS, 150, 5))
+    np.testing.assert_allclose(
+        panel.median(panel.shares(dict.fromkeys(panel.members, 1)))[0, 0], norm.ppf(LEVELS, 150, 5)
+    )
 
 
 def test_a_missing_member_hands_its_weight_to_the_rest_at_that_location_alone():
@@ -39,7 +41,7 @@ def test_a_missing_member_hands_its_weight_to_the_rest_at_that_location_alone():
     shares = panel.shares({"a": 1.0, "b": 3.0, "c": 4.0})
     np.testing.assert_allclose(shares.T, [[0.125, 0.375, 0.5], [0.25, 0.75, 0]])
     np.testing.assert_allclose(panel.mean(shares)[:, 0, 11], [237.5, 175])
-    np.testing.assert_allclose(panel.median()[:, 0, 11], [200, 150])
+    np.testing.assert_allclose(panel.median(panel.shares(dict.fromkeys(panel.members, 1)))[:, 0, 11], [200, 150])
 
 
 def test_the_pool_takes_whole_paths_from_each_member_in_proportion():
@@ -76,6 +78,6 @@ def test_combined_paths_keep_the_dependence_between_days_even_when_members_lie_f
 def test_arranging_changes_the_order_and_nothing_else(samples, count, seed):
     members = {str(i): Prediction.from_samples(walk(20, 1, samples, seed + i).round()) for i in range(count)}
     panel = Panel(members, samples)
-    quantiles = panel.median()
+    quantiles = panel.median(panel.shares(dict.fromkeys(panel.members, 1)))
     paths = panel.arrange(quantiles, equal(panel), np.random.default_rng(seed))
     np.testing.assert_array_equal(np.sort(paths), quantiles)

@@ -33,6 +33,8 @@ _NEVER = (
     "notes",
     "comment",
     "comments",
+    "issued_on",
+    "issued_at",
 )
 _OTHER_NAMES = {
     "target": ("variable", "target_variable", "target_type", "series", "outcome", "measure", "metric", "indicator"),

@@ -6,10 +6,14 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
+from dateutil import tz
 
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.keys import ALL
@@ -219,6 +223,13 @@ class Config:
     @property
     def name(self) -> str:
         return str(self.admin.get("name", self.folder.name))
+
+    def day_of(self, moment: datetime) -> np.datetime64:
+        """On the hub's clock. A time without a zone is on that already."""
+        zone = tz.gettz(str(self.admin.get("timezone", "UTC")))
+        if zone is None:
+            raise InputError(f"{self.folder}: the timezone in admin.json is not known. Correct it.")
+        return np.datetime64((moment.astimezone(zone) if moment.tzinfo else moment).date(), "D")
 
     @property
     def output_folder(self) -> Path:

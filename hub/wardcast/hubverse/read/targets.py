@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -51,9 +50,9 @@ def split_as_asked(config: Config, splits: Sequence[str]) -> Config:
     return config.split_by(matched("task id to split by", name, offered) for name in splits)
 
 
-def read_target_data(folder: Path, splits: Sequence[str] = ()) -> xr.Dataset:
+def target_data(config: Config) -> xr.Dataset:
     """A variable for each target, under the hub's name for it, and for each value of a task id that is no split."""
-    config = split_as_asked(Config.read(folder), splits)
+    folder = config.folder
     table = target_table(folder, SERIES)
     if table is None and has_table(folder, ORACLE):
         return oracle_as_truth(config)
@@ -236,13 +235,21 @@ def populations(config: Config) -> dict[str, float]:
     return dict(zip(table.text(column), table.try_numbers("population")[0], strict=True))
 
 
-def other_names(folder: Path) -> dict[str, str]:
-    """For each name or abbreviation in a hub's table of locations, the hub's id of that location."""
-    path, column = folder / "auxiliary-data" / "locations.csv", Config.read(folder).columns.location or "location"
-    if not path.is_file() or not (table := read_table(path)).find(column):
-        return {}
-    named = [name for name in table.columns if "name" in plain_name(name) or plain_name(name).startswith("abbr")]
-    return {other: own for name in named for other, own in zip(table.text(name), table.text(column), strict=True)}
+def _named_locations(config: Config, *words: str) -> Iterator[tuple[str, str]]:
+    """From the hub's table of locations: each id, with what the columns say that have one of these words."""
+    path, column = config.folder / "auxiliary-data" / "locations.csv", config.columns.location or "location"
+    if path.is_file() and (table := read_table(path)).find(column):
+        for name in (name for name in table.columns if any(word in plain_name(name) for word in words)):
+            yield from ((own, other) for own, other in zip(table.text(column), table.text(name), strict=True) if other)
+
+
+def location_names(config: Config) -> dict[str, str]:
+    return dict(reversed(list(_named_locations(config, "name"))))
+
+
+def other_names(config: Config) -> dict[str, str]:
+    """The id that each name or abbreviation stands for."""
+    return {other: own for own, other in _named_locations(config, "name", "abbr")}
 
 
 def _with_population(data: xr.Dataset, config: Config) -> xr.Dataset:

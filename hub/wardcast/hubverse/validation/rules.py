@@ -52,13 +52,17 @@ def _belongs(frame: pd.DataFrame, task: ModelTask, held: Round) -> pd.DataFrame:
     return pd.DataFrame(fits)
 
 
+def nearest_task(frame: pd.DataFrame, held: Round, fits: np.ndarray | None = None) -> np.ndarray:
+    """The index of each row's task. A row that none allows is held against the nearest, the target counting most."""
+    fits = np.array([_belongs(frame, task, held).to_numpy() for task in held.tasks]) if fits is None else fits
+    return (fits * [10 if name == "target" else 1 for name in (*held.task_ids, *OUTPUT[:2])]).sum(axis=2).argmax(axis=0)
+
+
 def config_rules(frame: pd.DataFrame, config: Config, held: Round, round_id: str) -> Iterator[Finding]:
     if held.column:
         yield "match_round_id", frame[held.column] != round_id, f"{held.column} is not the round in the file's name"
     fits = np.array([_belongs(frame, task, held).to_numpy() for task in held.tasks])
-    columns = [*held.task_ids, *OUTPUT[:2]]
-    # A row that no task allows is held against the nearest one, the target counting most.
-    nearest = (fits * [10 if name == "target" else 1 for name in columns]).sum(axis=2).argmax(axis=0)
+    columns, nearest = [*held.task_ids, *OUTPUT[:2]], nearest_task(frame, held, fits)
     own = fits[nearest, np.arange(len(frame))]
     for place, name in enumerate(columns):
         yield (

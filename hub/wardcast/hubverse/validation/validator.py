@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from dateutil import tz
 
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.phrases import counted
@@ -90,7 +89,7 @@ class Validator:
             yield from self.metadata(path, self.config)
             return
         if self.config is not None:
-            yield from (Problem(str(path), None, *fault) for fault in self._name(path, self.config))
+            yield from self.names(path)
             model = path.name.split(".")[0].removeprefix(f"{round_of(path)}-")
             for file in (self.config.folder / "model-metadata" / f"{model}{end}" for end in metadata.ENDINGS):
                 faults = list(self.metadata(file, self.config)) if file.is_file() else []
@@ -100,6 +99,11 @@ class Validator:
                 elif faults:
                     self.not_asked[f"{file}, which breaks {faults[0].rule} but is no part of this submission"] = None
         yield from self.content(path, path.read_bytes())
+
+    def names(self, path: Path) -> Iterator[Problem]:
+        """The rules on a submission's name and place."""
+        assert self.config is not None
+        return (Problem(str(path), None, *fault) for fault in self._name(path, self.config))
 
     def _name(self, path: Path, config: Config) -> Iterator[tuple[str, str]]:
         round_id, place = round_of(path), path.resolve().parent
@@ -127,7 +131,12 @@ class Validator:
             self._skip(check, _NO_CHECK)
 
     def content(self, path: Path, content: bytes) -> Iterator[Problem]:
+        return (problem for problem, _ in self.checked(path, content)[1])
+
+    def checked(self, path: Path, content: bytes) -> tuple[pd.DataFrame, list[tuple[Problem, np.ndarray | None]]]:
+        """The rows, of which there are none if they cannot be read, and each problem with the rows that it touches."""
         config, round_id, held = self.config, round_of(path), None
+        problems: list[tuple[Problem, np.ndarray | None]] = []
         if config is not None:
             held = config.round(round_id) or (config.rounds[0] if len(config.rounds) == 1 else None)
         types, ending = (
@@ -144,25 +153,28 @@ class Validator:
                 told = "; ".join(
                     f"{what} {', '.join(n or '(unnamed)' for n in sorted(its))}" for what, its in kinds if its
                 )
-                yield Problem(str(path), None, "colnames", f"the columns are not the hub's; {told}")
-                return
+                problems.append((Problem(str(path), None, "colnames", f"the columns are not the hub's; {told}"), None))
+                if missing or extra.keys() & {*ids, *OUTPUT}:
+                    return pd.DataFrame(), problems
+                table = table.select([*ids, *OUTPUT])
             if not table.num_rows:
                 raise InputError("it has no rows")
             frame = reading.as_frame(table, types)
         except InputError as error:
-            yield Problem(str(path), None, "file_read", str(error))
-            return
+            return pd.DataFrame(), [*problems, (Problem(str(path), None, "file_read", str(error)), None)]
         frame["forecast"] = frame.groupby([*ids, "output_type"], observed=True).ngroup()
         found = [*reading.type_faults(table, ending, types), *rules.general_rules(frame)]
         if config is not None and held is not None:
             found += [*rules.config_rules(frame, config, held, round_id), *self._own_rules(frame, config, round_id)]
         for rule, broken, message in found:
             if broken is None:
-                yield Problem(str(path), None, rule, message.format())
+                problems.append((Problem(str(path), None, rule, message.format()), None))
             elif len(rows := np.flatnonzero(broken)):
                 row = frame.iloc[rows[0]].to_dict()
                 shown = message.format_map({**row, "row": row}) + (f" ({len(rows):,} rows)" if len(rows) > 1 else "")
-                yield Problem(str(path), int(rows[0]) + 1 + (ending == ".csv"), rule, shown)
+                first = int(rows[0]) + 1 + (ending == ".csv")
+                problems.append((Problem(str(path), first, rule, shown), np.asarray(broken)))
+        return frame, problems
 
     def _own_rules(self, frame: pd.DataFrame, config: Config, round_id: str) -> Iterator[Finding]:
         checks = self._own.of("validate_model_data", round_id)
@@ -207,7 +219,7 @@ class Validator:
                 if table is not None:
                     yield from _repeated_rows(table, name, config)
             if any(table is not None for table in tables.values()):
-                targets.read_target_data(config.folder)
+                targets.target_data(config)
         except InputError as error:
             yield Problem(str(config.folder / "target-data"), None, "target_file_read", str(error))
 
@@ -227,12 +239,8 @@ def _repeated_rows(table: Table, name: str, config: Config) -> Iterator[Problem]
 
 
 def _day_at_the_hub(given: str | datetime.datetime, config: Config) -> np.datetime64:
-    """A time without a zone is on the hub's clock."""
-    zone = tz.gettz(str(config.admin.get("timezone", "UTC")))
-    if zone is None:
-        raise InputError(f"{config.folder}: the timezone in admin.json is not known. Correct it.")
     try:
-        moment = datetime.datetime.now(zone) if given == "now" else datetime.datetime.fromisoformat(str(given))
+        moment = datetime.datetime.now(datetime.UTC) if given == "now" else datetime.datetime.fromisoformat(str(given))
     except ValueError:
         raise InputError(f'submitted_at is "{given}". Give now, or a time such as 2025-01-08T21:00.') from None
-    return np.datetime64((moment.astimezone(zone) if moment.tzinfo else moment).date(), "D")
+    return config.day_of(moment)

@@ -5,8 +5,10 @@ from __future__ import annotations
 import logging
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,7 @@ from wardcast.contracts.forecast import Prediction
 from wardcast.hubverse.config.task_ids import LONGEST_ID, target_id
 from wardcast.hubverse.config.tasks import MODEL_ID, is_hub
 from wardcast.hubverse.write import rows as writing
-from wardcast.hubverse.write.submit import submit
+from wardcast.hubverse.write.submit import submit, submit_all
 from wardcast.storage.manifest import ModelRecord
 from wardcast.storage.reader import StoredRun
 from wardcast.storage.result import gather, levels_of
@@ -30,7 +32,13 @@ log = logging.getLogger("wardcast")
 
 
 def export(
-    run: StoredRun, path: Path, samples: bool, model: str | None, model_id: str | None, round_id: str | None
+    run: StoredRun,
+    path: Path,
+    samples: bool,
+    model: str | None,
+    model_id: str | None,
+    round_id: str | None,
+    all_rounds: bool,
 ) -> Path:
     models = [model] if model else run.manifest.models
     if not any(record.role == "result" and record.model in models for record in run.records):
@@ -40,18 +48,30 @@ def export(
     if run.time.per_day and path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError("A hub has no period shorter than a day. Export these forecasts to a .csv or .parquet file.")
     if is_hub(path):
+        if all_rounds and round_id is None:
+            return submit_all(run, path, models, model_id, samples)
+        if all_rounds:
+            raise InputError("Both --round and --all-rounds are given. Keep one.")
         return submit(run, path, models, model_id, samples, round_id)
-    if model_id is not None or round_id is not None:
+    if model_id is not None or round_id is not None or all_rounds:
         raise InputError(f"A model id or a round is for a submission, but {path} is not a hub. Give the hub's folder.")
     if path.suffix.lower() in (".csv", ".parquet"):
-        return _long_table(run, path, models, samples)
+        return _long_table([run], path, model, samples)
     if path.is_file() or (path.suffix[1:].isalpha() and not path.is_dir()) or any(path.glob("*")):
-        raise InputError(f"Cannot export to {path}. Give a .csv or .parquet file, a new folder, or a hub.")
+        raise InputError(f"Cannot export to {path}. Give a .xlsx, .csv or .parquet file, a new folder, or a hub.")
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".wardcast-") as staging:
         _new_hub(run, Path(staging) / "hub", models, samples)
         patiently(partial((Path(staging) / "hub").replace, path.resolve()), path)
     return path
+
+
+def export_issues(runs: Sequence[StoredRun], path: Path, samples: bool, model: str | None) -> Path:
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"The issued forecasts cannot be written to {path}. Give a .xlsx, .csv or .parquet file.")
+    if len({(bool(run.time.per_day), *run.hierarchy.splits) for run in runs}) > 1:
+        raise InputError("The issued forecasts differ in their splits or periods. Export them to a .xlsx file.")
+    return _long_table(runs, path, model, samples, timed=True)
 
 
 def _predictions(run: StoredRun, model: str, origin: str, samples: bool) -> Iterator[tuple[str, Prediction]]:
@@ -76,22 +96,28 @@ def _rows(
     return writing.long_rows(made, spell(target), dates[0], keys, run.horizons, dates[1:], schema, run.manifest.totals)
 
 
-def _long_table(run: StoredRun, path: Path, models: list[str], samples: bool) -> Path:
-    ending = path.suffix.lower()
+def _long_table(runs: Sequence[StoredRun], path: Path, only: str | None, samples: bool, timed: bool = False) -> Path:
+    """A forecast's rows end with the day of its issue, or if `timed` with the time."""
+    ending, last = path.suffix.lower(), runs[-1]
     spell = inert if ending == ".csv" else str
     times = pa.string() if ending == ".csv" else pa.timestamp("ms")
-    schema = writing.schema_of(list(map(spell, run.hierarchy.splits)), times if run.time.per_day else None)
+    schema = writing.schema_of(list(map(spell, last.hierarchy.splits)), times if last.time.per_day else None)
+    issue = pa.field("issued_at", pa.timestamp("ms", "UTC")) if timed else pa.field("issued_on", pa.date32())
+    whole = pa.schema([pa.field("model_id", pa.string()), *schema, *([issue] if last.manifest.issued else [])])
 
     def tables() -> Iterator[pa.Table]:
-        for model in models:
-            for origin in run.manifest.origins:
+        for run in runs:
+            models, issued = [only] if only else run.manifest.models, run.manifest.issued
+            for model, origin in product(models, run.manifest.origins):
                 for target, made in _predictions(run, model, origin, samples):
                     rows = _rows(run, target, origin, made, schema, spell)
-                    yield rows.add_column(0, "model_id", pa.repeat(spell(model), len(rows)))
+                    when = [pa.scalar(datetime.fromisoformat(issued), issue.type)] if issued else []
+                    labels = [pa.repeat(label, len(rows)) for label in (spell(model), *when)]
+                    yield pa.table([labels[0], *rows.columns, *labels[1:]], schema=whole)
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as unfinished:
-        writing.write_tables(unfinished, ending, schema.insert(0, pa.field("model_id", pa.string())), tables())
+        writing.write_tables(unfinished, ending, whole, tables())
     return path
 
 

@@ -131,14 +131,22 @@ def write_config(
     counts: set[int],
     unit: str,
     are_joint: bool,
+    closes: int | None = None,
 ) -> None:
-    """`counts` holds the numbers of samples in the forecasts, if any have samples."""
+    """`counts` holds the numbers of samples in the forecasts, if any have samples.
+
+    A hub that teams submit to requires quantiles, and its rounds close so many days after their dates.
+    """
     series = [name for name in task_ids if name not in ("reference_date", "horizon", "target_end_date")]
     value = {"type": "double", "minimum": 0}
     point = {"output_type_id": {"required": None}, "is_required": False, "value": value}
     outputs: dict[str, Any] = {"mean": point, "median": point}
     if levels:
-        outputs["quantile"] = {"output_type_id": {"required": list(levels)}, "is_required": False, "value": value}
+        outputs["quantile"] = {
+            "output_type_id": {"required": list(levels)},
+            "is_required": closes is not None,
+            "value": value,
+        }
     if counts:
         limits = {"min_samples_per_task": min(counts), "max_samples_per_task": max(counts)}
         drawn_apart = ["reference_date", *(["target"] if are_joint else series)]
@@ -156,7 +164,7 @@ def write_config(
             for key, name in names.items()
         ],
     }
-    due = {"relative_to": "reference_date", "start": -6, "end": 1}
+    due = {"relative_to": "reference_date", "start": -6, "end": closes or 1}
     files: dict[str, dict[str, Any]] = {
         "tasks": {
             "rounds": [
@@ -186,8 +194,11 @@ def write_config(
             folder / "hub-config" / f"{stem}.json", {"schema_version": f"{_SCHEMAS}/{stem}-schema.json", **content}
         )
     fields = {key: {"type": "string"} for key in ("team_abbr", "model_abbr", "model_id", "methods", "citation")}
+    fields["designated_model"] = {"type": "boolean"}
     metadata = {"$schema": "https://json-schema.org/draft/2020-12/schema", "type": "object", "properties": fields}
-    _write_json(folder / "hub-config" / "model-metadata-schema.json", {**metadata, "required": ["model_id"]})
+    _write_json(
+        folder / "hub-config" / "model-metadata-schema.json", metadata | {"required": ["model_id"] * (not closes)}
+    )
 
 
 def write_metadata(folder: Path, model_id: str, methods: str, citation: str) -> None:

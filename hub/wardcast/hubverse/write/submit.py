@@ -14,7 +14,8 @@ from wardcast.contracts.arrays import Floats
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.keys import ALL
 from wardcast.hubverse.config.bins import partition
-from wardcast.hubverse.config.tasks import MODEL_ID, OUTPUT, OutputType, Target
+from wardcast.hubverse.config.schedule import Call
+from wardcast.hubverse.config.tasks import MODEL_ID, OUTPUT, Config, OutputType, Round, Target
 from wardcast.hubverse.read.hub import Hub
 from wardcast.hubverse.read.targets import lookalikes
 from wardcast.hubverse.validation import Validator
@@ -37,14 +38,14 @@ def submit(
         )
     answers = Answers(run, models[0], Hub(folder, run.data, run.archive), name)
     config, call = answers.hub.config, answers.call
-    ending = f".{'csv' if 'csv' in call.held.formats else call.held.formats[0]}"
-    path = config.output_folder / model_id / f"{call.id}-{model_id}{ending}"
+    path = submission_path(config, call, model_id)
     for other in path.parent.glob(f"{call.id}-{model_id}.*"):
         raise InputError(f"{other} exists. Remove it to submit again.")
-    table, validator = _table(answers, samples), Validator(config.split_by(()))
-    memory = pa.BufferOutputStream()
-    writing.write_tables(memory, ending, table.schema, [table])
-    for problem in validator.content(path, content := memory.getvalue().to_pybytes()):
+    content, validator = (
+        as_file(_table(answers, samples), config, call.held, path.suffix),
+        Validator(config.split_by(())),
+    )
+    for problem in validator.content(path, content):
         causes = "".join(f" {line}" for line in answers.left_out)
         raise InputError(f"The submission would break the hub's rule {problem.rule}: {problem.message}.{causes}")
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -60,7 +61,39 @@ def submit(
     return path
 
 
-def _table(answers: Answers, samples: bool) -> pa.Table:
+def submit_all(run: StoredRun, folder: Path, models: list[str], model_id: str | None, samples: bool) -> Path:
+    """An origin that cannot be submitted, as when its file exists, is named and costs no other."""
+    written, faults = [], []
+    for origin in run.manifest.origins:
+        try:
+            written.append(submit(run.up_to(origin), folder, models, model_id, samples, None))
+        except InputError as error:
+            faults.append((origin, error))
+    if not written:
+        raise faults[-1][1]
+    for origin, fault in faults:
+        log.warning("Nothing is submitted from %s. %s", origin, fault)
+    return written[0].parent
+
+
+def submission_path(config: Config, call: Call, model_id: str) -> Path:
+    ending = "csv" if "csv" in call.held.formats else call.held.formats[0]
+    return config.output_folder / model_id / f"{call.id}-{model_id}.{ending}"
+
+
+def as_file(rows: pd.DataFrame, config: Config, held: Round, ending: str) -> bytes:
+    """From rows whose ids are text, with each column in the hub's type."""
+    columns = {
+        name: pa.array(rows[name].mask(rows[name] == ""), pa.string(), from_pandas=True)
+        for name in (*held.task_ids, *OUTPUT[:2])
+    }
+    columns["value"] = pa.array(rows["value"])
+    table = pa.table({name: values.cast(ARROW_TYPES[config.types[name]]) for name, values in columns.items()})
+    writing.write_tables(memory := pa.BufferOutputStream(), ending, table.schema, [table])
+    return memory.getvalue().to_pybytes()
+
+
+def _table(answers: Answers, samples: bool) -> pd.DataFrame:
     config, call, frames = answers.hub.config, answers.call, list[pd.DataFrame]()
     own = {config.columns.origin: str(call.date), call.held.column: call.id}
     targets = [
@@ -89,12 +122,7 @@ def _table(answers: Answers, samples: bool) -> pa.Table:
             if len(config.allowed[name]) > 1:
                 raise InputError(f"The hub's forecasts differ by {name}, and this run's do not.")
             rows[name] = min(config.allowed[name], default="")
-    columns = {
-        name: pa.array(rows[name].mask(rows[name] == ""), pa.string(), from_pandas=True)
-        for name in (*call.held.task_ids, *OUTPUT[:2])
-    }
-    columns["value"] = pa.array(rows["value"])
-    return pa.table({name: values.cast(ARROW_TYPES[config.types[name]]) for name, values in columns.items()})
+    return rows
 
 
 def _rows(answers: Answers, target: Target, answer: Answer, count: int, samples: bool) -> Iterator[pd.DataFrame]:

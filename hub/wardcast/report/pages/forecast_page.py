@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from wardcast.contracts.forecast import FIT
-from wardcast.outlook.beds import outlook
+from wardcast.outlook.beds import outlook, with_issue
+from wardcast.outlook.news import SinceLastIssue
 from wardcast.outlook.recent import Recent
 from wardcast.ranking import ensembles
 from wardcast.report.figures import bands
@@ -18,7 +19,9 @@ from wardcast.report.pages.html import write_page
 from wardcast.report.pages.remarks import remarks
 from wardcast.report.prose import omissions, planning, tables
 from wardcast.report.prose.hours import week_grid
+from wardcast.report.prose.news import issue_day, news
 from wardcast.report.prose.reasons import Reasons
+from wardcast.report.prose.record import cautions, record
 from wardcast.report.prose.sentences import weak_estimates
 from wardcast.report.prose.urgency import leading
 from wardcast.report.prose.weeks import key_periods, with_holidays
@@ -54,7 +57,8 @@ def spreadsheet(ahead: pd.DataFrame, run: StoredRun) -> str:
     for name in ("chance", "chance_so_far"):
         rows[name] = (100 * rows[name]).round(2)
     rows["holiday"] = rows["holiday"].where(rows["holiday"] != "")
-    rows = rows.dropna(axis=1, how="all").rename(columns=SAVED).rename(columns=inert)
+    rows = with_issue(rows.dropna(axis=1, how="all"), run)
+    rows = rows.rename(columns=SAVED | {"origin": "data up to", "issued_on": "issued on"}).rename(columns=inert)
     return rows.to_csv(
         index=False, date_format="%Y-%m-%d %H:%M" if run.time.per_day else "%Y-%m-%d", float_format="%.10g"
     )
@@ -78,7 +82,7 @@ def _panel(
         "days": tables.short_outlook(dates.assign(lower_50=np.nan, below=np.nan), run.time),
         "grid": _shaded(week_grid(ahead)) if run.time.per_day else None,
         "reasons": reasons.all(),
-        "record": planning.record(run, recent, [peak.location]) if len(run.scored_origins) > 1 else "",
+        "record": f"{record(run, recent, [peak.location])} {cautions([recent], [peak.location])}".strip(),
         "weights": [f"{name} {share:.0%}" for name, share in weights.items()],
         "stays": tables.shown(stays[["parameter", "estimate", "lower", "upper"]]),
         "weak": weak_estimates(stays),
@@ -122,7 +126,7 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
     recent = {(model, target): Recent(run, model, target) for model, target in pairs}
     weights = {(model, target): run.weights([model], target, last=True) for model, target in pairs}
 
-    panels, figures = [], {}
+    panels, figures, since = [], {}, SinceLastIssue.of(run)
     for number, row in enumerate(highest[highest["location"].isin(locations)].sort_index().itertuples()):
         series = row.model, row.target, row.location
         rows = by_series.get_group(series)
@@ -132,6 +136,7 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
         shares = weights[row.model, row.target]
         shares = shares[shares["location"] == row.location]
         panel = _panel(run, row, rows, by_place.get(row.location, estimates[:0]), shares, recent[row.model, row.target])
+        panel["news"] = news(since, *series) if since else []
         panels.append(
             panel | {"number": number, "location": locations.index(row.location), "has_fit": series in fitted}
         )
@@ -159,5 +164,5 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
         explaining=fits is not None and len(run.scored_origins) == 1,
         panels=panels,
         crowded=per_place + (len(locations) > 1) > 2,
-        caution=planning.caution(run) if len(run.scored_origins) > 1 else [],
+        issued=manifest.issued and issue_day(manifest.issued),
     )

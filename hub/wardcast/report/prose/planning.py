@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
@@ -12,10 +11,9 @@ import pandas as pd
 from wardcast.contracts.keys import ONE_LOCATION
 from wardcast.contracts.phrases import counted, listed
 from wardcast.contracts.snapshot import BEDS
-from wardcast.outlook.beds import chance_of_any, latest_report, outlook
+from wardcast.outlook.beds import chance_of_any, chances_over, latest_report, outlook
 from wardcast.outlook.effects import effects
 from wardcast.outlook.late_reports import expected_counts
-from wardcast.outlook.recent import Recent, Record
 from wardcast.report.prose import changes, omissions
 from wardcast.report.prose.hours import busiest_shift
 from wardcast.report.prose.urgency import AT_RISK, SERIES, by_change, leading, standing
@@ -25,8 +23,6 @@ from wardcast.report.prose.words import (
     chance,
     day,
     in_whole_numbers,
-    is_count,
-    noun,
     number,
     percent,
     subject,
@@ -35,7 +31,6 @@ from wardcast.report.prose.words import (
 from wardcast.storage.reader import StoredRun
 
 MOST_PLACES, MOST_ALERTS = 2, 10
-FEW_ORIGINS = 12
 ANY_DATE = "A peak can be above every date's expected value, because one of many dates is likely to turn out high."
 
 
@@ -169,53 +164,17 @@ def outcomes(run: StoredRun, table: pd.DataFrame) -> list[str]:
     ]
 
 
-def record(run: StoredRun, recent: Recent, locations: Sequence[str], model: bool = False) -> str:
-    """Only what so few forecasts can carry: a rounded error, and a count."""
-    found = recent.at(locations)
-    if found is None:
-        return f"The data are too short to show how well {noun(recent.target)} have been forecast before."
-
-    def amount(error: float) -> str:
-        whole = is_count(run, recent.target)
-        return "less than 1" if whole and error < 0.5 else f"about {beds(round(error) if whole else error)}"
-
-    series = f"{noun(recent.target)} by {recent.model}" if model else noun(recent.target)
-    if found.origins == 1:
-        forecasts = f"The earlier forecast of {series} was"
-    else:
-        forecasts = f"The {found.origins} earlier forecasts of {series} were"
-    when = run.time.on_a_typical
-    sentences = [f"{forecasts} off by {amount(found.error)} {when}."]
-    if not np.isnan(found.plain_error):
-        sentences.append(f"Repeating the last report would have been off by {amount(found.plain_error)}.")
-    if found.inside is not None:
-        sentences.append(f"{_inside(found)} the 90% interval, which should hold nine in ten.")
-    return " ".join(sentences)
-
-
-def _inside(found: Record) -> str:
-    if found.reports == 1:
-        return f"The only report lay {'in' if found.inside else 'outside'}"
-    return f"Of {found.reports:,} reports, {found.inside:,} lay in"
-
-
-def records(run: StoredRun) -> list[str]:
-    if len(run.scored_origins) < 2:
+def alerts(run: StoredRun) -> list[str]:
+    """On the series whose chance of passing their capacity is above the level of the alert."""
+    level, sentences = run.manifest.alert, []
+    if level is None:
         return []
-    models, targets = run.manifest.models, run.manifest.targets
-    held = [Recent(run, m, t) for t in targets for m in models if run.find(m, t, run.manifest.origins[-1])]
-    if len(run.levels) == 1:
-        return [*(record(run, recent, run.locations, len(models) > 1) for recent in held), *caution(run)]
-    top = list(run.keys.index[run.keys["level"] == run.levels[0]])
-    opening = "In total:" if run.levels[0] == "total" else f"For each {run.levels[0]}:"
-    told = [opening, *(record(run, recent, top, len(models) > 1) for recent in held)]
-    return [" ".join(told), *caution(run)]
-
-
-def caution(run: StoredRun) -> list[str]:
-    if len(run.scored_origins) > FEW_ORIGINS:
-        return []
-    return ["That is only a rough check. For a better one, run a backtest on these data."]
+    end, several = day(run.time, run.target_dates(run.manifest.origins[-1])[-1]), len(run.manifest.models) > 1
+    for labels, share in chances_over(run, level):
+        series = subject(labels["target"], labels["location"], labels["model"] if several else "")
+        amount = f"above {percent(level)}" if np.isnan(share) else chance(share)
+        sentences.append(f"The chance that {series} exceed their capacity by {end} is {amount}.")
+    return sentences
 
 
 def scenario(run: StoredRun, table: pd.DataFrame) -> list[str]:

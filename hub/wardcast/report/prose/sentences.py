@@ -11,6 +11,7 @@ from wardcast.contracts.phrases import listed, with_written_dates
 from wardcast.outlook.beds import peaks
 from wardcast.ranking.tally import Tallies
 from wardcast.report.prose import planning
+from wardcast.report.prose.record import records
 from wardcast.report.prose.tuning import tuning_sentences
 from wardcast.report.prose.verdicts import verdicts
 from wardcast.report.prose.words import in_whole_numbers
@@ -40,7 +41,7 @@ def _findings(run: StoredRun, overall: Callable[[], Tallies]) -> list[str]:
         return ["No forecast could be made."]
     if kind == "what-if":
         return planning.scenario(run, table)
-    return [*planning.expectations(run, table), *planning.outcomes(run, table), *planning.records(run)]
+    return [*planning.expectations(run, table), *planning.outcomes(run, table), *records(run)]
 
 
 def weak_estimates(estimates: pd.DataFrame) -> list[str]:

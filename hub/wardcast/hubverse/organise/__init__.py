@@ -1,0 +1,1 @@
+"""Running a hub: opening it, and closing its rounds."""
