@@ -18,7 +18,7 @@ DOUBT = 0.1
 class Top(Learning):
     """The median of the members with the best recent record. Until there is a record, of all."""
 
-    count: PositiveInt = 10
+    count: PositiveInt = 5
     """How many members to take at each location."""
     weeks: PositiveInt = 12
 

@@ -131,7 +131,7 @@ def describe_data(
         raise InputError(f"{out} cannot hold a description. Give a name that ends in .toml.")
     if out.exists():
         raise InputError(f"{out} exists already. Remove it, or give another name.")
-    if path.is_dir() or path.suffix.lower() == ".toml":
+    if path.is_dir() or path.suffix.lower() == ".toml" or reading.keys() & {"query", "git_versions"}:
         raise InputError(f"{path} is not a table. A description is written for a file such as a CSV or a workbook.")
     text = draft(path, out.parent, columns or {}, ReadingOptions.of(**reading), running_totals(cumulative))
     with replacing(out) as unfinished:

@@ -34,9 +34,9 @@ def is_address(data: object) -> bool:
 
 def database_name(address: str) -> str:
     """Fit for a title and for a folder's name."""
-    place = address.rpartition("@")[2].partition("?")[0] if "@" not in address.rpartition("?")[2] else ""
+    place = address.rpartition("@")[2].partition("?")[0] if "password" not in address.lower() else ""
     name = re.split(r"[/\\]", place)[-1]
-    return name if re.fullmatch(r"[\w. -]+", name) else "database"
+    return name if re.fullmatch(r"[\w. -]+", name) else "query"
 
 
 def read_query(address: str, query: str | None, options: ReadingOptions) -> Table:
@@ -44,7 +44,7 @@ def read_query(address: str, query: str | None, options: ReadingOptions) -> Tabl
         raise InputError(f"Reading a database needs SQLAlchemy. Run: {INSTALL}")
     import sqlalchemy
 
-    source, url = f"the database {database_name(address)}", _parsed(address)
+    source, url = database_name(address), _parsed(address)
     if url.get_backend_name() == "sqlite" and not Path(url.database or "").is_file():
         raise InputError(f"There is no file {url.database}. An absolute path has four slashes: sqlite:////data/beds.db")
     try:
@@ -59,7 +59,7 @@ def read_query(address: str, query: str | None, options: ReadingOptions) -> Tabl
         cause = " ".join(str(getattr(error, "orig", None) or error).split())
         for secret in filter(None, (url.password, url.query.get("password"))):
             cause = cause.replace(str(secret), "***")
-        raise InputError(f"{source} cannot be read: {cause}") from None
+        raise InputError(f"The database {source} cannot be read: {cause}") from None
     check_rows(len(frame), source)
     if frame.empty:
         raise InputError(f"The query gives no rows from {source}. Check it.")

@@ -212,7 +212,7 @@ def test_the_median_of_the_designated_models_is_the_cdcs_ensemble(real_data, tmp
     for folder in [hub, *filter(os.path.isdir, hub.rglob("*"))]:
         folder.chmod(0o755)
     models = wardcast.close_round(hub, round="2025-01-11", team="ours")
-    assert (models["status"] == "member").sum() == 36
+    assert (models["status"] == "member").sum() == 37  # One of them gives only probabilities.
     keys = ["target", "location", "horizon", "output_type_id"]
     paths = hub / "published-ensemble.csv", hub / "model-output" / "ours-ensemble" / "2025-01-11-ours-ensemble.csv"
     published, ours = (

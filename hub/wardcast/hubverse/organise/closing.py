@@ -54,8 +54,8 @@ class Closing:
             raise InputError(
                 f"{self.model('ensemble')} has a file for this round that hub close did not write. Move it."
             )
-        text = dict.fromkeys(("model", "status", "remarks"), restored)
-        return pd.read_csv(self._list, converters=text)
+        table = pd.read_csv(self._list, dtype={"model": str, "remarks": str}, keep_default_na=False)
+        return table.assign(model=table["model"].map(restored), remarks=table["remarks"].map(restored))
 
     def write_ensemble(self) -> pd.DataFrame:
         """The ensemble's file goes last: it marks the round as closed."""

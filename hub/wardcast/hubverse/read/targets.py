@@ -181,19 +181,26 @@ def with_age_series(data: xr.Dataset, config: Config | None) -> xr.Dataset:
 
 
 def _loose_files(config: Config) -> Table | None:
-    """Some hubs keep a file for each target, and earlier versions in files whose names begin with a date."""
+    """Some hubs keep a file for each target, and earlier versions in files whose names begin with a date.
+
+    A file need not name its target if the hub has only one series over time.
+    """
+    series = [target for target in config.targets if target.is_step_ahead and target.is_numeric]
+    over_time = {key: {target.ids[key] for target in series} for key in config.columns.keys}
     folder, frames = config.folder / "target-data", []
     paths = [path for path in sorted(folder.rglob("*")) if path.suffix in FORMATS]
     for path in paths:
         if path.parent == folder or DATE.match(path.name):
             table = read_table(path)
             date, value = date_column(table, config), table.find(*VALUES.values(), "value")
-            if date and value and all(table.find(key) or len(config.allowed[key]) == 1 for key in config.columns.keys):
+            lacking = [key for key in config.columns.keys if not table.find(key) and len(config.allowed[key]) > 1]
+            if date and value and all(len(over_time[key]) == 1 for key in lacking):
                 frame = pd.DataFrame(
                     {name: texts(table, name) for name in (*unit_columns(table, config), *config.splits)}
                 )
                 version = np.datetime64(path.name[:10] if DATE.match(path.name) else "NaT", "D")
                 frames.append(frame.assign(date=table.dates(date), observation=table.numbers(value), as_of=version))
+                frames[-1][lacking] = [min(over_time[key]) for key in lacking]
     if not frames:
         return None
     rows = pd.concat(frames, ignore_index=True)
