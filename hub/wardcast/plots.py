@@ -128,11 +128,12 @@ def fit(run: Run, *, model: str | None = None, target: str | None = None, locati
     return _figure(made, target + place(location), f"{name} gives no fit there, or the run is a backtest")
 
 
-def effect(run: Run, *, target: str | None = None, location: str | None = None) -> go.Figure:
-    """A scenario less the status quo by date, with its 90% interval."""
+def effect(run: Run, *, target: str | None = None, location: str | None = None, model: str | None = None) -> go.Figure:
+    """A scenario less the status quo by date, with its 90% interval. By default the first scenario."""
     target, location = _target(run, target), _location(run, location)
     run.effects()  # Only a what-if has any.
-    rows = _rows(effects(run._stored).by_date, target=target, location=location)
+    name = matched("model", model or run.models[1], run.models[1:])
+    rows = _rows(effects(run._stored).by_date, model=name, target=target, location=location)
     made = None if rows is None else bands.effect(rows)
     return _figure(made, target + place(location), "one of the two has no forecast there")
 

@@ -131,12 +131,14 @@ def hub_site(hub: str | Path, folder: str | Path) -> Path:
     from wardcast.report.site.pages import Facts, check_folder, write_site
 
     check_folder(Path(folder))
+    hub = Path(hub).resolve()
     run = score(hub)
     stored = run._stored
     known = Hub(Path(hub), stored.data, stored.archive)
     config, calls = known.config, known.calls(run.targets)
     facts = Facts(
         name=config.name,
+        folder=str(hub),
         rounds={str(known.origin(call, target)): call.id for call, target in calls},
         submitted={model: set(map(round_of, paths)) for model, paths in config.output_files.items()},
         metadata=metadata_of(config),

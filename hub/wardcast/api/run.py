@@ -13,10 +13,12 @@ from wardcast.api.comparison import Comparison
 from wardcast.api.saving import workbook
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.contracts.observations import Observations
+from wardcast.contracts.options import one_of
 from wardcast.contracts.phrases import counted
 from wardcast.contracts.scores import Scores
 from wardcast.outlook import beds as outlook
 from wardcast.outlook.effects import effects
+from wardcast.outlook.spans import spans
 from wardcast.ranking import arrays, ensembles, leaderboard, tuning
 from wardcast.ranking.peaks import peak_leaderboard
 from wardcast.ranking.periods import path_leaderboard
@@ -230,6 +232,15 @@ class Run:
         """
         return self._stored.keyed(outlook.peaks(self._stored, self._risk(risk)))
 
+    def sums(self, by: str | None = None, risk: float | None = None) -> pd.DataFrame:
+        """From the last origin, by "week" or "month": the sum and the peak with their 90% intervals, from the paths.
+
+        The sum of beds is in bed-days. With a capacity, it also gives the `chance` of exceeding that on any date, the
+        mean number of `days_over`, and the `beds_to_open` so that the chance is no more than `risk`.
+        """
+        by = by and one_of("span", "week", "month")(by, "by")
+        return self._stored.keyed(spans(self._stored, by, self._risk(risk)))
+
     def alerts(self) -> list[str]:
         """A sentence for each series whose chance of exceeding capacity is above the forecast's `alert`."""
         return alerts(self._stored)
@@ -237,11 +248,12 @@ class Run:
     def effects(self, *, by_date: bool = False) -> pd.DataFrame:
         """Of a what-if: the scenario less the status quo, with a 90% interval from the paired paths.
 
-        The totals are over all dates, so for beds they are bed-days.
+        The totals are over all dates, so for beds they are bed-days. With several scenarios, `model` tells them apart.
         """
         if self._stored.manifest.kind != "what-if":
             raise InputError("Only a what-if has effects. For two models of a backtest, use compare.")
-        return self._stored.keyed(effects(self._stored)[by_date])
+        table = effects(self._stored)[by_date]
+        return self._stored.keyed(table if len(self.models) > 2 else table.drop(columns="model"))
 
     def _risk(self, given: float | None) -> float:
         return self._stored.manifest.risk if given is None else chance(given, "risk")
@@ -294,11 +306,13 @@ class Run:
         """Write the HTML report, by default as report.html in the run's folder."""
         from wardcast.report.pages.forecast_page import write_forecast_page
         from wardcast.report.pages.page import groupings, write_report
+        from wardcast.report.pages.what_if_page import write_what_if_page
 
         run = self._stored
         page = run.store.page("report.html", run.manifest.issued) if path is None else Path(path)
-        if run.manifest.kind == "forecast" and len(highest := outlook.peaks(run, run.manifest.risk)):
-            return write_forecast_page(run, highest, page)
+        write = {"forecast": write_forecast_page, "what-if": write_what_if_page}.get(run.manifest.kind)
+        if write is not None and len(highest := outlook.peaks(run, run.manifest.risk)):
+            return write(run, highest, page)
         tallies = tally(run, groupings(run), "natural", charts=True, each_series=True)
         self._tallies[(), "natural", None, None] = tallies[0]
         return write_report(run, tallies, page)

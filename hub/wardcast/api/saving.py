@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from wardcast.outlook.beds import BANDS, outlook, peaks, with_issue
+from wardcast.outlook.effects import effects
+from wardcast.outlook.spans import shown_by, spans
 from wardcast.ranking.leaderboard import leaderboard
 from wardcast.ranking.tally import tally
 from wardcast.report.prose.weeks import with_holidays
@@ -36,6 +38,11 @@ def _sheets(run: StoredRun) -> dict[str, pd.DataFrame]:
         return {"Leaderboard": board, "Forecasts": run.keyed(_every_origin(run))}
     days = with_holidays(in_whole_numbers(outlook(run), run), run).replace({"holiday": {"": None}})
     sheets = {"By date": days, "Peaks": in_whole_numbers(peaks(run, run.manifest.risk), run)}
+    plan = spans(run, None, run.manifest.risk)
+    sheets["By month" if (shown_by(run) == "month" or run.time.days > 7) else "By week"] = plan
+    if run.manifest.kind == "what-if":
+        sheets["Differences"] = effects(run).by_date
+        sheets = {name: table.assign(scenario_name=table["model"].map(run.cases)) for name, table in sheets.items()}
     return {name: run.keyed(table) for name, table in sheets.items()}
 
 

@@ -60,7 +60,8 @@ class Entry:
     citation: str = ""
     scaling: Mapping[str, tuple[float, int]] = field(default_factory=dict)
     """For a driver, a factor on its future and the number of periods over which that is reached."""
-
+    scaled_steps: tuple[int, int | None] = (0, None)
+    """The first step that those factors apply to, and the one after the last."""
     stays: Mapping[str, StayChange] = field(default_factory=dict)
     hindsight: int = 0
     """For a scenario that starts in the past: so many periods after its origin are known."""

@@ -18,7 +18,8 @@ from wardcast.fingerprint.edits import forget_packages, note_package
 
 NEWER_NAMES = (
     *("calendar", "seasonal_naive", "ets", "arima", "mstl", "prophet", "chronos", "auto_chronos", "program"),
-    *("castile", "germany_icu", "wales_ed", "chile", "example_everyday", "nowcast"),
+    *("castile", "germany_icu", "wales_ed", "chile", "example_everyday"),
+    *("nowcast", "flow", "ensemble_top"),
 )
 """Ours since after the first release. A user who had one first keeps it, and ours gets `ASIDE` in front."""
 ASIDE = "wardcast_"

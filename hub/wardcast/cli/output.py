@@ -17,6 +17,7 @@ from wardcast.contracts.phrases import not_shown, one_line, with_written_dates
 from wardcast.outlook.beds import outlook, peaks, with_issue
 from wardcast.outlook.effects import effects
 from wardcast.outlook.news import SinceLastIssue
+from wardcast.outlook.spans import shown_by, spans
 from wardcast.report.prose import markup, tables
 from wardcast.report.prose.hours import week_grid
 from wardcast.report.prose.news import news
@@ -111,7 +112,7 @@ def show_outlook(run: Run, style: str) -> None:
     days = outlook(run._stored)
     if style != "table":
         days = _with_differences(run, days) if run._stored.manifest.kind == "what-if" else days
-        emit(with_issue(run._stored.keyed(days), run._stored), style)
+        emit(with_issue(run.sums() if run._stored.manifest.sum_by else run._stored.keyed(days), run._stored), style)
         return
     if len(days):
         print()
@@ -130,12 +131,14 @@ def show_outlook(run: Run, style: str) -> None:
         say(note)
     if len(notes) > MOST_NOTES:
         say(f"{not_shown(len(notes) - MOST_NOTES, 'note')} {_whole_list(run, 'notes()')}")
-    if len(days) and (_series_count(days) > 1 or run._stored.time.per_day):
+    if run._stored.manifest.sum_by:
+        say("With --format csv, this command prints the sums. A workbook from wardcast export has every date too.")
+    elif len(days) and (_series_count(days) > 1 or run._stored.time.per_day or shown_by(run._stored)):
         say("With --format csv, this command prints every date of every series.")
 
 
 def _with_differences(run: Run, days: pd.DataFrame) -> pd.DataFrame:
-    gaps = effects(run._stored).by_date.drop(columns=["status_quo", "scenario"]).assign(model=run.models[1])
+    gaps = effects(run._stored).by_date.drop(columns=["status_quo", "scenario"])
     gaps = gaps.rename(columns={"lower": "difference_lower", "upper": "difference_upper"})
     return days.merge(gaps, how="left", on=["model", "target", "location", "date"]) if len(gaps) else days
 
@@ -151,19 +154,28 @@ def _outlook_tables(run: Run, days: pd.DataFrame) -> Iterator[Shown]:
     chief = key_periods(days, time)
     if _series_count(days) == 1 and time.per_day:
         yield tables.shown(week_grid(days).map(beds, na_action="ignore").reset_index(names="expected"), ("expected",))
-    if _series_count(days) == 1 and not time.per_day:
-        yield tables.short_outlook(days.assign(holiday=chief["holiday"]).fillna({"holiday": ""}), time)
-    elif _series_count(days) <= FEW_SERIES:
+    is_few, is_long = _series_count(days) <= FEW_SERIES, shown_by(stored) is not None
+    if _series_count(days) == 1 and not (time.per_day or is_long):
+        reported = stored.known_last.on(days["target"][0], [days["location"][0]], time.cast(days["date"]))[0]
+        yield tables.short_outlook(
+            days.assign(holiday=chief["holiday"], reported=reported).fillna({"holiday": ""}), time
+        )
+    elif is_few and not is_long:
         yield tables.short_outlook(chief, time)
+    if (is_few and (is_long or stored.manifest.capacity)) or stored.manifest.sum_by:
+        plan = spans(stored, None, risk)
+        plan = plan if is_long else plan.dropna(subset="capacity")
+        if len(plan) > _series_count(days) or (is_long and len(plan)):
+            yield tables.short_spans(plan, stored)
     highest = in_whole_numbers(peaks(stored, risk), stored)
     if stored.manifest.kind != "what-if":
         shown = leading(stored, highest)
         yield tables.short_peaks(shown.head(MOST_PARTS) if len(stored.levels) > 1 else shown, risk, time)
         return
-    highest = side_by_side(highest, run.models, risk)
+    highest = side_by_side(stored, highest).drop(columns="model")
     yield tables.short_peaks(highest, risk, time)
-    totals, by_date = effects(stored)
-    if 0 < len(totals) <= FEW_SERIES:
+    totals, by_date = (rows.assign(case=rows.pop("model").map(stored.cases)) for rows in effects(stored))
+    if 0 < len(totals) <= FEW_SERIES and not is_long:
         yield tables.short_effects(by_date[by_date["date"].isin(chief["date"])], time)
     if len(totals):
         yield tables.short_effects(in_order_of(totals, highest), time)

@@ -13,6 +13,7 @@ import numpy as np
 from wardcast.contracts.arrays import Dates, Floats, Integers, days
 from wardcast.contracts.foresight import Foresight, SpecialDays, days_around, days_of_parents
 from wardcast.contracts.keys import keys_of
+from wardcast.contracts.set_apart import SetApart
 from wardcast.contracts.snapshot import BY_AGE, INDICATOR, Snapshot
 from wardcast.contracts.time_axis import TimeAxis
 
@@ -35,6 +36,7 @@ class Archive:
     """The series whose future is known beforehand."""
     maxima: Mapping[str, float] = field(default_factory=dict)
     """For series that have a limit, such as a proportion."""
+    set_apart: SetApart = field(default_factory=SetApart)
 
     @classmethod
     def of(cls, data: Observations) -> Archive:
@@ -139,9 +141,8 @@ class Archive:
                     first_reported[name] = _padded(np.where(index <= version, debut, np.nan), len(dates))
         keys = tuple(whole.keys[row] for row in rows)
         population = whole.population[rows]
-        return replace(
-            whole, keys=keys, dates=dates, values=values, population=population, first_reported=first_reported
-        )
+        snapshot = replace(whole, keys=keys, dates=dates, values=values, population=population)
+        return self.set_apart.applied(replace(snapshot, first_reported=first_reported), self.plans)
 
     def version(self, origin: np.datetime64) -> int:
         """The index of the last version by then; -1 before the first."""

@@ -10,6 +10,7 @@ import pandas as pd
 from wardcast.contracts.arrays import Dates, Integers
 from wardcast.contracts.keys import Key
 from wardcast.observations.columns import Meaning, Source
+from wardcast.observations.patients.lengths import Stays
 from wardcast.tables.column import Column
 from wardcast.tables.settings import ReadingOptions
 from wardcast.tables.table import Table
@@ -28,6 +29,7 @@ class Reading:
     add_rows: bool = False
     counted: bool = False
     """Whether the rows were patients, and are now their daily counts."""
+    stays: Stays | None = None
     adds_up: bool = False
     """Whether each version is what all reports so far add up to."""
     meaning: Meaning = field(default_factory=lambda: Meaning({}, {}))

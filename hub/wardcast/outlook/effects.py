@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -30,20 +31,21 @@ def effects(run: StoredRun) -> Effects:
     """A model that gives only quantiles has the difference of its medians, and no interval."""
     origin, totals, by_date = run.manifest.origins[-1], [], []
     dates = run.target_dates(origin).astype("datetime64[ns]")
-    for target in run.manifest.targets:
-        base, changed = (run.prediction(model, target, origin, samples=True) for model in run.manifest.models)
+    status_quo, *scenarios = run.manifest.models
+    for scenario, target in product(scenarios, run.manifest.targets):
+        base, changed = (run.prediction(model, target, origin, samples=True) for model in (status_quo, scenario))
         if base is None or changed is None:
             continue
         paired = base.samples is not None and changed.samples is not None
         both = np.array([made.samples if paired else made.median[..., np.newaxis] for made in (base, changed)], float)
         days = run.time.lengths(run.target_dates(origin)) if target in BEDS else np.ones(len(dates))
         for row in np.flatnonzero(~np.isnan(both).any(axis=(0, 2, 3))):
-            labels, (before, after) = (target, run.locations[row]), both[:, row]
+            labels, (before, after) = (scenario, target, run.locations[row]), both[:, row]
             totals.append((*labels, *_figures(days @ before, days @ after, paired)))
             by_date += [
                 (*labels, date, *held) for date, held in zip(dates, _figures(before, after, paired), strict=True)
             ]
-    keys = ["target", "location"]
+    keys = ["model", "target", "location"]
     return Effects(
         pd.DataFrame(totals, columns=[*keys, *FIGURES]), pd.DataFrame(by_date, columns=[*keys, "date", *FIGURES])
     )

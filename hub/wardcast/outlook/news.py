@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from wardcast.contracts.arrays import Dates, Floats
+from wardcast.outlook.late_reports import completed_counts
 from wardcast.storage.issued import earlier_issues, opened
 from wardcast.storage.reader import StoredRun
 
@@ -14,6 +16,7 @@ SETTINGS = {
     "models": "the models",
     "capacity": "the capacity",
     "capacity_changes": "the capacity",
+    "occupancy": "the share that counts as full",
     "wardcast_version": "the version of wardcast",
 }
 
@@ -37,7 +40,7 @@ class News(NamedTuple):
     forecast: Comparison | None
     """The medians."""
     new_counts: Comparison | None
-    """What was expected, and what has been reported."""
+    """What was expected, and what has been reported, with any late reports that are still expected."""
     corrections: Comparison | None
     plans: dict[str, Comparison]
 
@@ -45,6 +48,7 @@ class News(NamedTuple):
 class SinceLastIssue:
     def __init__(self, run: StoredRun, last: StoredRun) -> None:
         self.run, self.last = run, last
+        self._completed = cache(partial(completed_counts, run))
         self._medians: dict[tuple[bool, str, str], dict[str, Floats]] = {}
 
     @classmethod
@@ -83,7 +87,7 @@ class SinceLastIssue:
             plans[name] = Comparison.of(shared, planned, now_planned, only_changed=True)
         return News(
             Comparison.of(shared, expected[theirs], self._median(run, model, target)[location][own]),
-            Comparison.of(then, expected, reported(run, then)),
+            Comparison.of(then, expected, self._completed(model, target).on(target, [location], then)[0]),
             Comparison.of(known, reported(last, known), reported(run, known), only_changed=True),
             {name: changed for name, changed in plans.items() if changed},
         )

@@ -21,7 +21,7 @@ from wardcast.storage.manifest import FORMAT, Manifest
 from wardcast.tables.files import ANOTHER_OUT, replacing, writing_to
 
 KEPT = "kept"
-SAME_FORECAST = ("results", "observations", "locations", "capacity", "capacity_changes", "risk")
+SAME_FORECAST = ("results", "observations", "locations", "capacity", "capacity_changes", "occupancy", "risk")
 
 
 class Issue(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from wardcast.contracts.keys import Key
+from wardcast.contracts.phrases import listed
 
 FORMAT = 2
 Kind = Literal["backtest", "forecast", "what-if", "score"]
@@ -69,7 +70,13 @@ class Foreknown(BaseModel):
         told += [f"The future of {driver} comes from {table}." for driver, table in self.futures.items()]
         if self.plans:
             told.append(f"Known in advance, as plans: {', '.join(self.plans)}.")
-        return told
+        return [*told, *self.on_dates_set_apart()]
+
+    def on_dates_set_apart(self) -> list[str]:
+        spans = [f"{first} to {last}{place and f' in {place}'}" for first, last, place in self.ignored]
+        changes = [f"{day}{place and f' in {place}'}" for day, place in self.level_changes]
+        told = [f"Nothing is learned from {listed(spans, 5)}."] if spans else []
+        return told + ([f"The level is known to have changed on {listed(changes, 5)}."] if changes else [])
 
 
 class Seen(BaseModel):
@@ -128,7 +135,11 @@ class Manifest(BaseModel):
     capacity_changes: dict[str, dict[str, dict[str, float]]] = {}
     """By target, location and date: a capacity that holds from that date on."""
     risk: float = 0.1
+    occupancy: float = 1.0
     alert: float | None = None
+    sum_by: str | None = None
+    scenarios: dict[str, str] = {}
+    """By model, what the user calls each scenario."""
     foreknown: Foreknown = Foreknown()
     definitions: dict[str, ModelRecord] = {}
     own_models: dict[str, dict[str, Any] | None] = {}

@@ -131,6 +131,12 @@ class StoredRun:
     def scored_origins(self) -> list[str]:
         return sorted({*self.manifest.origins, *(r.origin for r in self.records if r.role == "check")})
 
+    @cached_property
+    def cases(self) -> dict[str, str]:
+        """Of a what-if: what a reader calls each model."""
+        status_quo, *others = self.manifest.models
+        return {status_quo: "status quo"} | {name: self.manifest.scenarios.get(name) or "scenario" for name in others}
+
     def between(self, first: np.datetime64 | None, last: np.datetime64 | None) -> StoredRun:
         """The run with only these origins scored. Either end may be open."""
         if first is None and last is None:

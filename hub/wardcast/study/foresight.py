@@ -12,6 +12,7 @@ from wardcast.contracts.arrays import days
 from wardcast.contracts.data_versions import Archive
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.observations import Observations
+from wardcast.contracts.set_apart import SetApart
 from wardcast.engine.planning.settings import Settings
 from wardcast.observations.holidays import days_by_location, holiday_code, read_special_days
 from wardcast.storage.manifest import Foreknown
@@ -57,7 +58,12 @@ def foreseeing(archive: Archive, told: Foreknown) -> Archive:
     span[1] += days(800)
     first, last = span.astype("datetime64[Y]").astype(int) + 1970
     special_days = days_by_location(told.holidays, told.special_days, final.locations, range(first, last + 1))
-    return replace(archive, special_days=special_days, plans=tuple(told.plans))
+    return replace(
+        archive,
+        special_days=special_days,
+        plans=tuple(told.plans),
+        set_apart=SetApart(told.ignored, told.level_changes),
+    )
 
 
 def short_plans(archive: Archive, settings: Settings, scored_only: bool) -> list[str]:

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     Indicators: TypeAlias = DataLike | list[DataLike] | None
     Folder: TypeAlias = str | Path | None
     Futures: TypeAlias = Mapping[str, Source] | None
-    Capacity: TypeAlias = Mapping[str, float | Mapping[str, float]] | str | Path | None
+    Capacity: TypeAlias = Mapping[str, float | str | Mapping[str, Any]] | str | Path | pd.DataFrame | None
+    Dated: TypeAlias = Date | Iterable[Any] | Mapping[str, Any] | None
     Scheduler: TypeAlias = Any
 else:
     DataLike = ModelLike = str
@@ -36,6 +37,7 @@ else:
     Horizon = int | None
     Folder = Scheduler = str | None
     Futures = dict[str, str] | None
-    Capacity = dict[str, float | dict[str, float]] | str | None
+    Capacity = dict[str, float | str | dict[str, Any]] | str | None
+    Dated = list[Date] | dict[str, Date | list[Date]] | Date | None
 
 Changes: TypeAlias = Mapping[str, Any] | None

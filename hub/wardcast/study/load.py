@@ -19,6 +19,7 @@ from wardcast.hubverse.read.targets import other_names, split_as_asked, target_d
 from wardcast.observations.description import load_description
 from wardcast.observations.doubts.spikes import spike_warnings
 from wardcast.observations.indicators import with_indicators
+from wardcast.observations.patients.lengths import Stays
 from wardcast.observations.periods import at_period
 from wardcast.observations.provenance import columns_in_words
 from wardcast.observations.reading import Reading
@@ -53,6 +54,12 @@ def load(given: Loading) -> Observations:
 
 
 def observations_of(given: Loading) -> Observations:
+    return with_stays(given)[0]
+
+
+def with_stays(given: Loading) -> tuple[Observations, Stays | None]:
+    """The observations, and the lengths of the stays if those were its rows."""
+    stays = None
     title, data = _offered(given.data)
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name="value" if data.name is None else data.name)
@@ -66,7 +73,8 @@ def observations_of(given: Loading) -> Observations:
     try:
         found = _opened(data, options, given)
         if isinstance(found, Table):
-            made = understand(Reading(found, dict(columns or {})), totals)
+            reading = Reading(found, dict(columns or {}))
+            made, stays = understand(reading, totals), reading.stays
             loaded = as_observations(made.assign_attrs(title=name, warnings="\n".join(found.notes)), found.source)
         elif totals or any(value for name, value in options if name not in allowed):
             raise InputError(
@@ -84,7 +92,7 @@ def observations_of(given: Loading) -> Observations:
     loaded.attrs["warnings"] = "\n".join(warnings)
     if title or not isinstance(data, xr.Dataset):
         log.info("Columns: %s", one_line(columns_in_words(loaded)))
-    return loaded.assign_attrs(title=title) if title else loaded
+    return loaded.assign_attrs(title=title) if title else loaded, stays
 
 
 def joined(data: Observations, indicators: Indicators) -> Observations:

@@ -14,8 +14,9 @@ from wardcast.contracts.snapshot import Snapshot
 from wardcast.engine.planning.settings import Settings
 from wardcast.outlook.full_units import full_unit_warnings
 from wardcast.outlook.late_reports import falling_ends
+from wardcast.outlook.spans import check_span
 from wardcast.study import checks
-from wardcast.study.capacity import capacities
+from wardcast.study.capacity import Schedules, capacities, over
 from wardcast.study.options import Study
 from wardcast.study.prepare import Setup
 
@@ -28,14 +29,25 @@ def with_one_model(study: Study) -> Study:
     return study.changed(models=[study.model])
 
 
-def limits_of(setup: Setup) -> dict[str, Any]:
+def with_capacity(setup: Setup) -> Schedules:
     """A series with a capacity becomes a target too, unless the user has named the targets."""
-    limits = capacities(setup.study.capacity, setup.archive)
-    others = [name for name in limits if name not in setup.targets]
+    schedules = capacities(setup.study.capacity, setup.archive, setup.data, setup.targets)
+    others = [name for name in schedules if name not in setup.targets]
     if others and setup.study.target is not None:
         raise InputError(f"There is a capacity for {others[0]}, which is not a target. Add it to the targets.")
     setup.targets = checks.targets([*setup.targets, *others], setup.archive, setup.data, setup.targets)
-    return {"capacity": limits, "risk": setup.study.risk}
+    return schedules
+
+
+def limits_of(setup: Setup, schedules: Schedules, settings: Settings) -> dict[str, Any]:
+    """The manifest's fields on planning."""
+    study, time = setup.study, setup.archive.time
+    if study.sum_by:
+        check_span(study.sum_by, time)
+    if study.alert is not None and not schedules:
+        raise InputError("An alert is about the chance of passing a capacity, and none is given. Add --capacity.")
+    choices = {name: getattr(study, name) for name in ("risk", "occupancy", "sum_by", "alert")}
+    return over(schedules, time.shift(settings.origins[-1], settings.steps())) | choices
 
 
 def history_warnings(setup: Setup, settings: Settings, origin: np.datetime64) -> list[str]:

@@ -18,6 +18,7 @@ from wardcast.study.kinds import (
     Changes,
     DataLike,
     Date,
+    Dated,
     Files,
     Folder,
     Futures,
@@ -32,6 +33,7 @@ from wardcast.study.kinds import (
 from wardcast.tables.settings import ReadingOptions
 
 TIME_LIMIT = 3600.0
+MOST_DAYS = 120
 
 
 def chance(given: float, option: str) -> float:
@@ -43,6 +45,18 @@ def chance(given: float, option: str) -> float:
 def _seconds(given: float, option: str) -> float:
     if not given > 0:
         raise InputError(f"The time limit is {given}. Give a number of seconds above zero.")
+    return given
+
+
+def _share(given: float, option: str) -> float:
+    if not 0 < given <= 1:
+        raise InputError(f"The {option} is {given}. Give a share above 0 and up to 1, such as 0.92.")
+    return given
+
+
+def _days(given: float, option: str) -> float:
+    if not 0 < given <= MOST_DAYS:
+        raise InputError(f"The mean stay is {given}. Give a number of days above 0 and up to {MOST_DAYS}.")
     return given
 
 
@@ -118,6 +132,8 @@ class Running(Subject):
             recorded=False,  # Each model's definition has its own.
         ),
     ] = None
+    ignore: Annotated[Dated, Option("Learn nothing from these dates.", "[PLACE:]FROM..TO", parse=list)] = None
+    level_change: Annotated[Dated, Option("The level changed on this date.", "[PLACE:]DATE", parse=list)] = None
     samples: Annotated[int, Option("Paths per forecast.", "N", check=whole(1, 1_000_000))] = 1000
     seed: Annotated[int, Option("The seed of all random numbers.", "N", check=whole(0, 2**62))] = 0
     workers: Annotated[
@@ -160,7 +176,7 @@ class SeveralModels(Options):
 
 
 class OneModel(Options):
-    model: Annotated[ModelLike | None, Option("The model. It must be given.", "NAME")] = None
+    model: Annotated[ModelLike | None, Option("The model. A what-if takes auto by default.", "NAME")] = None
 
 
 class OneOrigin(Options):
@@ -190,13 +206,18 @@ class Beds(Options):
     capacity: Annotated[
         Capacity,
         Option(
-            "Beds: icu=120, icu:North=80, or a table with a row per location.",
+            "Beds: icu=120, icu:North=80, icu=COLUMN, or a table by location or date.",
             "icu=120",
             parse=spelling.capacity,
-            locate=spelling.beside,
+            locate=spelling.capacity_beside,
         ),
     ] = None
     risk: Annotated[float, Option("The accepted chance of running out of beds.", "CHANCE", check=chance)] = 0.1
+    occupancy: Annotated[float, Option("The share of capacity that counts as full.", "0.92", check=_share)] = 1.0
+    sum_by: Annotated[
+        str | None,
+        Option("Also give sums and peaks by week or month.", "week|month", check=one_of("span", "week", "month")),
+    ] = None
 
 
 class Backtest(SeveralModels, Span, Past, Since, Oracle, Output, Cluster, Running):
@@ -228,16 +249,31 @@ class Forecast(SeveralModels, OneOrigin, Past, Beds, Output, Cluster, Running):
 
 class WhatIf(OneModel, OneOrigin, Beds, Oracle, Output, Running):
     scale: Annotated[
-        Mapping[str, float] | None, Option("Multiply a driver's future.", "admissions=1.2", parse=spelling.factors)
+        Mapping[str, float] | None,
+        Option("More or fewer: admissions=1.2, or admissions:elective=0.", "SERIES=FACTOR", parse=spelling.factors),
     ] = None
     ramp: Annotated[
         Mapping[str, tuple[float, int]] | None,
         Option("Reach a factor over N periods.", "admissions=0.5:14", parse=spelling.ramps),
     ] = None
     stay: Annotated[
-        Mapping[str, str | float] | None, Option("Change a stay by days or percent.", "icu=-25%", parse=spelling.stays)
+        Mapping[str, str | float] | None,
+        Option("Change a stay by days or percent.", "hospital=-10%", parse=spelling.stays),
     ] = None
-    start: Annotated[Date | None, Option("Start the scenario before the origin.", "DATE", in_files=False)] = None
+    start: Annotated[
+        Date | None, Option("The scenario's first day. It may be in the past.", "DATE", in_files=False)
+    ] = None
+    end: Annotated[Date | None, Option("The scenario's last day.", "DATE", in_files=False)] = None
+    scenarios: Annotated[
+        Changes,
+        Option(
+            "One of several: a name, and the flags of its changes.",
+            '"Flu: --scale …"',
+            "--scenario",
+            spelling.scenarios,
+        ),
+    ] = None
+    mean_stay: Annotated[float | None, Option("For beds without admissions.", "DAYS", check=_days)] = None
 
 
 class Explain(OneModel, OneOrigin, Since, Running):

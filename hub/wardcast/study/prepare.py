@@ -22,14 +22,16 @@ from wardcast.hubverse.read.hub import Hub
 from wardcast.hubverse.read.submissions import baseline_among
 from wardcast.hubverse.read.teams import DESIGNATED, SUBMITTED, groups_of_teams
 from wardcast.observations.futures import name_of
+from wardcast.observations.patients.lengths import Stays
 from wardcast.storage.manifest import Foreknown, Kind, Seen
 from wardcast.study import checks
 from wardcast.study.changes import add_tuned, check_used, set_options
 from wardcast.study.foresight import NO_CODE, foreknown, foreseeing, short_plans
 from wardcast.study.groups import expanded, listed_models
 from wardcast.study.kinds import Date
-from wardcast.study.load import joined, observations_of
+from wardcast.study.load import joined, with_stays
 from wardcast.study.options import Study
+from wardcast.study.set_apart import ignored, level_changes
 
 PAST_HORIZONS = (
     "The horizons before {} lie in the past. A model is not scored on a date whose final value was known at the origin."
@@ -49,17 +51,21 @@ class Setup:
     hub: Hub | None
     foreknown: Foreknown
     warnings: list[str]
+    stays: Stays | None
+    """If the data were rows of stays."""
 
     @classmethod
     def of(cls, study: Study, purpose: str) -> Setup:
         """`purpose` picks the default models: backtest or forecast."""
-        observations, target, hub = joined(observations_of(study), study.indicators), study.target, None
+        observations, stays = with_stays(study)
+        observations, target, hub = joined(observations, study.indicators), study.target, None
         offered = checks.registry(study.registry)
         offered.futures = dict(study.future or {})
         archive = Archive.of(observations)
         offered.frequency = archive.time.frequency
         names = checks.models(study.models, offered)
         told = foreknown(observations, archive, study.holidays, study.known)
+        told.ignored, told.level_changes = ignored(study.ignore, archive), level_changes(study.level_change, archive)
         archive = foreseeing(archive, told)
         if "hub" in observations.attrs and is_hub(folder := Path(observations.attrs["hub"])):
             hub = Hub(folder, observations, archive)
@@ -84,7 +90,7 @@ class Setup:
         if hub is not None:
             graph.archive = hub.by_deadlines(archive, targets)
         check_used(graph, chosen, targets, changed)
-        return cls(study, observations, graph, chosen, targets, hub, told, warnings)
+        return cls(study, observations, graph, chosen, targets, hub, told, warnings, stays)
 
     @property
     def archive(self) -> Archive:

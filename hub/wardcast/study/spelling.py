@@ -1,5 +1,6 @@
 """How options are spelled on the command line and in a study file, where that differs from Python."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,6 +8,8 @@ from typing import Any
 
 from wardcast.contracts.errors import InputError
 from wardcast.contracts.options import pairs
+
+_NUMBER = re.compile(r"[-+\d., ]+(e[-+]?\d+)?|nan|inf")
 
 
 def columns(texts: list[str]) -> Mapping[str, str]:
@@ -35,17 +38,42 @@ def ramps(texts: list[str]) -> dict[str, tuple[float, int]]:
     return found
 
 
-def capacity(texts: list[str]) -> str | dict[str, dict[str, float]]:
-    """The path of a table, or the beds by target and location."""
-    if len(texts) == 1 and "=" not in texts[0] and Path(texts[0]).suffix[1:].isalpha():
+def scenarios(texts: list[str]) -> dict[str, dict[str, Any]]:
+    """Each is a name, a colon, and the flags of its changes."""
+    found: dict[str, dict[str, Any]] = {}
+    parsers: dict[str, Any] = {"--scale": factors, "--ramp": ramps, "--stay": stays, "--start": max, "--end": max}
+    for text in texts:
+        name, *parts = re.split(r"(?:^|(?<=[\s:]))(--[a-z]+)[ =]", text)
+        name, flags = name.strip().removesuffix(":").strip(), dict[str, list[str]]()
+        for flag, value in zip(parts[::2], parts[1::2], strict=True):
+            flags.setdefault(flag, []).append(value.strip())
+        if not name or not flags or name in found or flags.keys() - parsers.keys():
+            raise InputError(
+                f'--scenario is "{text}". Give each a name of its own, and then any of {", ".join(parsers)}, as in '
+                '"Flu: --scale admissions=1.2".'
+            )
+        found[name] = {flag[2:]: parsers[flag](values) for flag, values in flags.items()}
+    return found
+
+
+def capacity_beside(given: Any, folder: Path) -> Any:
+    """Only a table's name is a path. Any other text names a column."""
+    return beside(given, folder) if isinstance(given, str) and Path(given).suffix[1:].isalpha() else given
+
+
+def capacity(texts: list[str]) -> str | dict[str, dict[str, float | str]]:
+    """The path of a table or the name of a column, or by target and location the beds or their column."""
+    if len(texts) == 1 and "=" not in texts[0] and not _NUMBER.fullmatch(texts[0]):
         return texts[0]
     parts = []
     for text in texts:
         parts += text.split(",") if text.count("=") > 1 else [text]
-    limits: dict[str, dict[str, float]] = {}
+    limits: dict[str, dict[str, float | str]] = {}
     for key, value in pairs(parts, "--capacity", "icu=120").items():
         target, _, location = key.partition(":")
-        limits.setdefault(target, {})[location or "*"] = _number(value, "--capacity")
+        limits.setdefault(target, {})[location or "*"] = (
+            _number(value, "--capacity") if _NUMBER.fullmatch(value) else value
+        )
     return limits
 
 

@@ -39,7 +39,7 @@ def footing(entry: Entry, attachments: int, known: dict[object, Basis]) -> Footi
     values |= {f"its option {name}": digester.digest(value) for name, value in method if value is not _function(entry)}
     values |= {f"its attribute {name}": digester.digest(v) for name, v in (method.__pydantic_private__ or {}).items()}
     values["its members or its scenario"] = digester.digest(
-        (entry.members, dict(entry.scaling), repr(entry.stays), entry.hindsight)
+        (entry.members, dict(entry.scaling), entry.scaled_steps, repr(entry.stays), entry.hindsight)
     )
     if len(digester.paths) > attachments:
         # A file that is read as an attachment counts up to each origin only, so that it may grow.

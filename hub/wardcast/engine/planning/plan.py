@@ -212,6 +212,8 @@ class Plan:
             if feed.is_oracle:
                 dates = archive.time.shift(origin, np.arange(-400, settings.horizons.stop + node.reach))
                 others.append(digest(oracle_future(self.context, node, feed, block, dates).tobytes()))
+        if entry.needs.track_record and archive.set_apart.level_changes:
+            others.append(repr(archive.set_apart.level_changes))
         if entry.needs.nowcasts:
             others.append(digest(np.nan_to_num(self._revisions(node.targets[0], origin).triangle, nan=-1).tobytes()))
         if any(slot.name == NOWCAST for slot in inputs):

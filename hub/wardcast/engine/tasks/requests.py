@@ -261,8 +261,9 @@ class Requests:
                 _bridge(paths, observed, len(dates) - len(ahead))
         if slot.name in self.entry.scaling:
             factor, periods = self.entry.scaling[slot.name]
-            ahead = time.steps(origin, dates) - self.horizons[0] + 1
-            paths *= (1 + (factor - 1) * np.clip(ahead / max(periods, 1), 0, 1))[:, np.newaxis]
+            (first, stop), step = self.entry.scaled_steps, time.steps(origin, dates) - self.horizons[0]
+            reached = np.clip((step - first + 1) / max(periods, 1), 0, 1) * (stop is None or step < stop)
+            paths *= (1 + (factor - 1) * reached)[:, np.newaxis]
         return paths
 
     def _record(self, today: Slot) -> TrackRecord | None:
@@ -285,7 +286,9 @@ class Requests:
                 made = self._prediction(slot)
                 if made is not None:
                     quantiles[:, index], mean[:, index] = made.quantiles, made.mean
-            self._records[key] = TrackRecord(origins, horizons, quantiles, mean, known.on(variable, places, dates))
+            observed = known.on(variable, places, dates)
+            observed[self.context.archive.set_apart.outdated(places, origins, self.job.origin)] = np.nan
+            self._records[key] = TrackRecord(origins, horizons, quantiles, mean, observed)
         return self._records.get(key)
 
     def _why_no_driver(self, slot: Slot, feed: Feed, locations: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ the stays themselves.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,8 @@ class Counted:
     series: dict[str, Floats]
     """Over (group, date)."""
     notes: list[str]
+    stays: Spells | None = None
+    """Of each whole stay. Its times are in days."""
 
 
 class Spells(NamedTuple):
@@ -264,7 +266,8 @@ class Events:
             self.notes.append("the extract is too short, beside its stays, to give the beds on any day.")
         kept = {"hospital": full & ending, "admissions": admitted & ending, "discharges": full}
         begun = self.begun if step == DAY else self._count(self.group, self.began, self.weights, step)[:, 1:]
-        return self._counted({"hospital": beds, "admissions": begun, "discharges": left[:, 1:]}, kept)
+        counts = self._counted({"hospital": beds, "admissions": begun, "discharges": left[:, 1:]}, kept)
+        return replace(counts, stays=Spells(self.group, self.start, end) if self.weights is None else None)
 
     def _settling_by_group(self, group: Integers, lengths: Integers, usual: int) -> Integers:
         """Over (group, 1)."""

@@ -12,6 +12,7 @@ import pandas as pd
 
 from wardcast.contracts.arrays import Floats, Integers
 from wardcast.contracts.errors import InputError, unknown
+from wardcast.contracts.keys import ONE_LOCATION
 from wardcast.contracts.time_axis import Daily
 from wardcast.observations.clock import time_of_day
 from wardcast.observations.columns import Source, holds_dates, holds_names, sample
@@ -19,6 +20,7 @@ from wardcast.observations.doubts.rows import refuse_identifiers
 from wardcast.observations.patients import census, late
 from wardcast.observations.patients.flags import flags, yes_rows
 from wardcast.observations.patients.identity import Identifiers, without_repeats
+from wardcast.observations.patients.lengths import Stays
 from wardcast.observations.patients.people import Places, counted_stays, who_is_who
 from wardcast.observations.patients.visits import Visits, sound_visits
 from wardcast.observations.reading import Reading, count_distinct, is_irregular
@@ -128,7 +130,12 @@ def _counted_table(reading: Reading, visits: Visits, counts: census.Counted, pla
     """A row for each day or hour of each group."""
     for note in counts.notes:
         reading.note(note)
-    groups = np.unique(places.groups(visits.table))
+    groups, firsts = np.unique(places.groups(visits.table), return_index=True)
+    if counts.stays is not None:
+        rows = visits.table.take(firsts)
+        located = rows.text(places.columns["location"]) if "location" in places.columns else [ONE_LOCATION] * len(rows)
+        labels = zip(located, *map(rows.text, places.splits), strict=True)
+        reading.stays = Stays([tuple(text or "unknown" for text in each) for each in labels], *counts.stays)
     series = {name: values.ravel() for name, values in counts.series.items()}
     dates = np.tile(counts.dates, len(groups))
     return _table_of(visits.table, places, groups.repeat(len(counts.dates)), {"date": dates, **series})

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from wardcast.contracts.phrases import with_written_dates
 from wardcast.report.figures.style import COLOURS, Figure, axis, figure, label, line_mode, rule, shade, values
-
-MOST_ROWS = 150_000
-"""For the page, of each kind of figure."""
 
 
 def _band(rows: pd.DataFrame, middle: str, name: str) -> list[dict[str, Any]]:
@@ -41,20 +37,3 @@ def effect(rows: pd.DataFrame) -> Figure:
     }
     traces = _band(rows, "difference", "difference")
     return figure(traces, 300, shapes=[rule("y", 0)], showlegend=False, hovermode="x unified", **sides)
-
-
-def by_pick(table: pd.DataFrame, picks: dict[str, Sequence[str]]) -> dict[str, Figure | None]:
-    """The figures for the page, under the places of their choices in its pickers, such as "0,3,1".
-
-    None stands for a figure for which the page has no room.
-    """
-    draw = effect if "difference" in table else fit
-    figures: dict[str, Figure | None] = {}
-    rows_left = MOST_ROWS
-    for chosen, rows in table.groupby(list(picks), sort=False):
-        choices = list(zip(chosen, picks.values(), strict=True))
-        if all(name in offered for name, offered in choices):
-            key = ",".join(str(offered.index(name)) for name, offered in choices)
-            rows_left -= len(rows)
-            figures[key] = draw(rows) if rows_left >= 0 else None
-    return figures

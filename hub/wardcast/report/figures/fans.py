@@ -9,6 +9,7 @@ import numpy as np
 
 from wardcast.contracts.phrases import listed
 from wardcast.outlook.beds import outlook
+from wardcast.outlook.capacity import capacity_on
 from wardcast.report.figures.packing import COARSE, EXACT, packed
 from wardcast.report.figures.style import COLOURS, Figure, axis, figure, label, line_mode, shade, values
 from wardcast.report.prose.words import place
@@ -62,10 +63,11 @@ def fan(
     observed = {"x": _dates(shown), "y": values(final.on(target, [location], shown)[0])}
     look = {"mode": "lines+markers", "line": {"color": "#111827", "width": 1}, "marker": {"size": 4}}
     traces.append({"type": "scatter", "name": "observed", **observed, **look})
-    capacity = run.manifest.capacity.get(target, {}).get(location)
-    ends = {"x": [str(shown[0]) if len(shown) else dates[0], dates[-1]], "y": [capacity, capacity]}
-    look = {"mode": "lines", "line": {"color": COLOURS[3], "dash": "dot", "width": 2.5}}
-    traces.append({"type": "scatter", "name": "capacity", "visible": capacity is not None, **ends, **look})
+    drawn = np.union1d(shown[:1], run.target_dates(origin))
+    capacity = capacity_on(run, target, location, drawn) * run.manifest.occupancy
+    if not np.isnan(capacity).all():
+        look = {"mode": "lines", "line": {"color": COLOURS[3], "dash": "dot", "width": 2.5, "shape": "hv"}}
+        traces.append({"type": "scatter", "name": "capacity", "x": _dates(drawn), "y": values(capacity), **look})
     vertical = axis(label(target), rangemode="nonnegative", hoverformat=",.4~r")
     return figure(traces, 420, xaxis=axis(type="date"), yaxis=vertical, hovermode="x unified")
 
@@ -103,26 +105,13 @@ def _short(numbers: np.ndarray) -> list[float | None]:
     return [None if number != number else number if number % 1 else int(number) for number in numbers.round(9).tolist()]
 
 
-def _location_rows(run: StoredRun, urgent: Sequence[str]) -> np.ndarray:
-    if not urgent or len(run.locations) <= MOST_LOCATIONS:
-        return _evenly(len(run.locations), MOST_LOCATIONS)
-    return np.flatnonzero(np.isin(run.locations, urgent[:MOST_LOCATIONS]))
-
-
-def picker_data(run: StoredRun, models: Sequence[str], urgent: Sequence[str]) -> dict[str, Any]:
-    """A run too large for the page is thinned: first its locations beyond 200, then its horizons, then its origins.
-
-    The locations that stay are the first of `urgent` or, if that is empty, an even sample.
-    """
+def picker_data(run: StoredRun, models: Sequence[str]) -> dict[str, Any]:
+    """A run too large for the page is thinned: first its locations beyond 200, then its horizons, then its origins."""
     final, origins, targets = run.archive.final, run.scored_origins, run.manifest.targets
-    rows = _location_rows(run, urgent)
+    rows = _evenly(len(run.locations), MOST_LOCATIONS)
     if len(run.levels) > 1:
         depths = run.keys["level"].map(run.levels.index).to_numpy()
-        rows = (
-            np.argsort(depths, kind="stable")[:MOST_LOCATIONS]
-            if not urgent
-            else rows[np.argsort(depths[rows], kind="stable")]
-        )
+        rows = np.argsort(depths, kind="stable")[:MOST_LOCATIONS]
     locations = [run.locations[row] for row in rows]
     first, last = run.time.shift(np.datetime64(origins[0]), -history_drawn(run)), run.target_dates(origins[-1])[-1]
     dates = final.dates[(final.dates >= first) & (final.dates <= last)]
@@ -142,7 +131,6 @@ def picker_data(run: StoredRun, models: Sequence[str], urgent: Sequence[str]) ->
                 held[:, index] = made.quantiles[np.ix_(rows, steps)]
         return [packed(own.reshape(-1, 5).astype(float), EXACT if exact else COARSE) for own in held]
 
-    curves, limits = risks(run), run.manifest.capacity
     whole = {"locations": (len(rows), len(run.locations)), "origins": (len(origins), len(run.scored_origins))}
     whole |= {"horizons": (len(steps), len(run.horizons)), "models": (len(models), len(run.scored_models))}
     return {
@@ -158,7 +146,5 @@ def picker_data(run: StoredRun, models: Sequence[str], urgent: Sequence[str]) ->
         "history": history_drawn(run),
         "observed": [[_short(row) for row in final.on(target, locations, dates)] for target in targets],
         "bands": [[bands(model, target) for model in models] for target in targets],
-        "capacity": [[limits.get(target, {}).get(location) for location in locations] for target in targets],
-        "risks": [[[curves.get((m, t, at)) for at in locations] for m in models] for t in targets] if curves else None,
         "thinned": listed(f"{shown} of {count:,} {name}" for name, (shown, count) in whole.items() if shown < count),
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wardcast.contracts.arrays import Dates, Floats
+from wardcast.outlook.capacity import capacity_on
 from wardcast.outlook.late_reports import expected_counts
-from wardcast.report.figures.style import COLOURS, GREY, Figure, axis, figure, labels, line_mode, shade, values
+from wardcast.report.figures.style import COLOURS, GREY, Figure, axis, faded, figure, labels, line_mode, shade, values
+from wardcast.report.prose.words import percent
 from wardcast.storage.reader import StoredRun
 
 Trace = dict[str, Any]
@@ -23,20 +26,26 @@ DATE_FORMATS = {
 }
 
 
-def chart(run: StoredRun, ahead: pd.DataFrame) -> Figure:
+def chart(run: StoredRun, ahead: pd.DataFrame, scenarios: Sequence[Trace] = ()) -> Figure:
     """Of its rows of `outlook`. The forecast fills half the width, and the axis spans only what is drawn."""
     dates = run.time.cast(ahead["date"])
     shown = run.time.between(run.time.shift(dates[0], -max(len(dates), run.time.per_day * 3, 8)), dates[-1])
     traces = [
-        *_forecast(ahead, run.time.labels(dates)),
+        *_forecast(ahead, run.time.labels(dates), "status quo" if scenarios else "forecast"),
+        *scenarios,
         *_late(expected_counts(run, *ahead[["model", "target", "location"]].iloc[0]).loc[shown[0] :], run),
         *_reports(run, ahead["target"].iloc[0], ahead["location"].iloc[0], shown),
     ]
-    capacity = ahead["capacity"].iloc[0]
-    low, high = _span(traces) or (capacity, capacity)
-    if capacity <= 2 * high - low:  # One that lies far above all else would flatten the rest.
-        dashed = {"color": COLOURS[1], "dash": "dash", "width": 2}
-        traces.append({"name": "capacity", "x": [str(shown[0]), str(shown[-1])], "y": [capacity] * 2, "line": dashed})
+    target, location = ahead[["target", "location"]].iloc[0]
+    capacity = capacity_on(run, target, location, shown) * run.manifest.occupancy
+    low, high = _span(traces) or (capacity.min(), capacity.min())
+    if capacity.min() <= 2 * high - low:  # One that lies far above all else would flatten the rest.
+        corners = np.unique([0, *np.flatnonzero(np.diff(capacity)) + 1, len(shown) - 1])
+        name = "capacity" if run.manifest.occupancy == 1 else f"{percent(run.manifest.occupancy)} of capacity"
+        dashed = {"color": COLOURS[1], "dash": "dash", "width": 2, "shape": "hv"}
+        traces.append(
+            {"name": name, "x": run.time.labels(shown[corners]), "y": values(capacity[corners]), "line": dashed}
+        )
     holidays = ahead[ahead["holiday"] != ""].sort_values("median", kind="stable")
     holidays = holidays[~holidays["date"].dt.normalize().duplicated(keep="last")].sort_index()
     if len(holidays):
@@ -48,12 +57,13 @@ def chart(run: StoredRun, ahead: pd.DataFrame) -> Figure:
         [{"type": "scatter", "mode": "lines"} | trace for trace in traces],
         290,
         hovermode="x unified",
+        **_set_apart(run, location, shown),
         xaxis=axis(type="date", **DATE_FORMATS.get(run.time.frequency, DATE_FORMATS["daily"])),
         yaxis=axis(hoverformat=",.4~r", range=_span(traces)),
     )
 
 
-def _forecast(ahead: pd.DataFrame, dates: list[str]) -> list[Trace]:
+def _forecast(ahead: pd.DataFrame, dates: list[str], name: str) -> list[Trace]:
     traces = []
     for width, opacity in ((90, 0.16), (50, 0.3)):
         outline = values([*ahead[f"lower_{width}"], *ahead[f"upper_{width}"][::-1]])
@@ -66,7 +76,23 @@ def _forecast(ahead: pd.DataFrame, dates: list[str]) -> list[Trace]:
             }
         )
     look = {"mode": line_mode(len(dates)), "line": {"color": COLOURS[0], "width": 2.5}}
-    return [*traces, {"name": "forecast", "x": dates, "y": values(ahead["median"]), **look}]
+    return [*traces, {"name": name, "x": dates, "y": values(ahead["median"]), **look}]
+
+
+def _set_apart(run: StoredRun, location: str, shown: Dates) -> dict[str, list[dict[str, Any]]]:
+    """A grey band over ignored dates, and a line at each change of level."""
+    told, first, last = run.manifest.foreknown, str(shown[0]), str(shown[-1])
+    marks = [(start, end, "ignored") for start, end, place in told.ignored if place in ("", location)]
+    marks += [(day, day, "change of level") for day, place in told.level_changes if place in ("", location)]
+    shapes, labels = [], []
+    for start, end, words in (
+        (max(start, first), min(end, last), words) for start, end, words in marks if end >= first
+    ):
+        span = {"x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+        shapes.append({"type": "rect", **span, "fillcolor": faded(GREY, 0.12), "line": {"color": GREY, "width": 0.6}})
+        corner = {"x": start, "y": 0, "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+        labels.append({"text": words, **corner, "showarrow": False, "font": {"color": GREY}})
+    return {"shapes": shapes, "annotations": labels} if shapes else {}
 
 
 def _late(expected: pd.DataFrame, run: StoredRun) -> list[Trace]:

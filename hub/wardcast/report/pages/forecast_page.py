@@ -12,6 +12,7 @@ from wardcast.contracts.forecast import FIT
 from wardcast.outlook.beds import outlook, with_issue
 from wardcast.outlook.news import SinceLastIssue
 from wardcast.outlook.recent import Recent
+from wardcast.outlook.spans import shown_by, spans
 from wardcast.ranking import ensembles
 from wardcast.report.figures import bands
 from wardcast.report.figures.forecast_chart import chart
@@ -25,11 +26,13 @@ from wardcast.report.prose.record import cautions, record
 from wardcast.report.prose.sentences import weak_estimates
 from wardcast.report.prose.urgency import leading
 from wardcast.report.prose.weeks import key_periods, with_holidays
-from wardcast.report.prose.words import beds, capitalised, day, in_whole_numbers, noun, place, series_name
+from wardcast.report.prose.words import beds, capitalised, forecast_span, in_whole_numbers, noun, place, series_name
 from wardcast.storage.reader import StoredRun
 from wardcast.tables.inert import inert
 
 MOST_PANELS = 200
+FOLDED_FROM = 56
+"""The table of busiest days is folded away in a forecast of more days."""
 KEYS = ["model", "target", "location"]
 SAVED = {
     "model": "model",
@@ -46,12 +49,15 @@ SAVED = {
     "chance_so_far": "chance over capacity by then (%)",
     "holiday": "holiday",
     "observed": "happened",
+    "difference": "difference",
+    "lower": "difference: 90% interval from",
+    "upper": "difference: 90% interval to",
 }
 """The columns of `outlook` that the page's button saves, with their headers."""
 
 
 def spreadsheet(ahead: pd.DataFrame, run: StoredRun) -> str:
-    rows = run.keyed(ahead[list(SAVED)]).assign(target=ahead["target"].map(series_name))
+    rows = run.keyed(ahead.reindex(columns=list(SAVED))).assign(target=ahead["target"].map(series_name))
     for name in (*KEYS, *run.hierarchy.splits, "holiday"):
         rows[name] = rows[name].map(inert)
     for name in ("chance", "chance_so_far"):
@@ -105,11 +111,6 @@ def _headlines(run: StoredRun, ordered: pd.DataFrame) -> list[str]:
     return [*firsts, *planning.any_full(run)]
 
 
-def _span(run: StoredRun) -> str:
-    first, last = run.target_dates(run.manifest.origins[-1])[run.ahead][[0, -1]]
-    return day(run.time, last) if first == last else f"{day(run.time, first, False)} to {day(run.time, last)}"
-
-
 def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path:
     manifest = run.manifest
     highest = leading(run, in_whole_numbers(peaks, run))
@@ -126,6 +127,10 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
     recent = {(model, target): Recent(run, model, target) for model, target in pairs}
     weights = {(model, target): run.weights([model], target, last=True) for model, target in pairs}
 
+    plans = dict(iter(spans(run, None, manifest.risk).groupby(KEYS))) if manifest.capacity or shown_by(run) else {}
+    plans = {
+        key: rows for key, rows in plans.items() if shown_by(run) or (len(rows) > 1 and rows["beds_to_open"].any())
+    }
     panels, figures, since = [], {}, SinceLastIssue.of(run)
     for number, row in enumerate(highest[highest["location"].isin(locations)].sort_index().itertuples()):
         series = row.model, row.target, row.location
@@ -136,6 +141,7 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
         shares = weights[row.model, row.target]
         shares = shares[shares["location"] == row.location]
         panel = _panel(run, row, rows, by_place.get(row.location, estimates[:0]), shares, recent[row.model, row.target])
+        panel["plan"] = tables.short_spans(plans[series], run) if series in plans else None
         panel["news"] = news(since, *series) if since else []
         panels.append(
             panel | {"number": number, "location": locations.index(row.location), "has_fit": series in fitted}
@@ -153,7 +159,7 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
             "file": f"forecast-{manifest.origins[-1].replace(':', '')}.csv",
         },
         **remarks(run, with_notes=True),
-        span=_span(run),
+        span=forecast_span(run),
         headlines=_headlines(run, highest),
         without_forecast=omissions.without_forecast(run, highest),
         without_capacity=omissions.without_capacity(run, highest),
@@ -164,5 +170,6 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
         explaining=fits is not None and len(run.scored_origins) == 1,
         panels=panels,
         crowded=per_place + (len(locations) > 1) > 2,
+        is_long=len(run.horizons) > FOLDED_FROM and run.time.has_weekdays,
         issued=manifest.issued and issue_day(manifest.issued),
     )

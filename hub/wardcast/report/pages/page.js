@@ -24,13 +24,10 @@ function unpacked([columns, unit, steps, text]) {
 function drawFans() {
   const [target, location, origin] = ["target", "location", "origin"].map(chosen);
   const fan = structuredClone(content.fan);
-  const risk = structuredClone(content.risk);
   const dates = picks.horizons.map((horizon) => picks.dates[picks.originIndexes[origin] + horizon]);
   const absent = [];
   [chosen("model"), chosen("other")].forEach((model, place) => {
     const traces = fan.data.slice(3 * place, 3 * place + 3);
-    const curve = origin === picks.origins.length - 1 && picks.risks?.[target][model]?.[location];
-    Object.assign(risk.data[place], { visible: Boolean(curve), y: curve || [], name: escaped(picks.models[model] ?? "") });
     traces.forEach((trace) => (trace.visible = model >= 0));
     if (model < 0) return;
     const held = unpacked(picks.bands[target][model][location]).slice(origin * dates.length * 5);
@@ -43,26 +40,15 @@ function drawFans() {
     Object.assign(traces[2], { x, y: level(2), name: escaped(picks.models[model]) });
     if (!steps.length) absent.push(`${picks.models[model]} made no forecast here.`);
   });
-  const [observed, capacity] = fan.data.slice(6);
+  const observed = fan.data[6];
   const [first, last] = [picks.dates[picks.originIndexes[origin] - picks.history], dates.at(-1)];
   const points = picks.observed[target][location].map((y, i) => [picks.dates[picks.firstObserved + i], y]);
   const shown = points.filter(([date]) => date >= first && date <= last);
   Object.assign(observed, { x: shown.map(([date]) => date), y: shown.map(([, y]) => y) });
-  const limit = picks.capacity[target][location];
-  Object.assign(capacity, { visible: limit !== null, x: [observed.x[0] ?? dates[0], last], y: [limit, limit] });
   fan.layout.yaxis.title.text = escaped(content.targets[target]);
   fan.layout.yaxis.hoverformat = `,.${picks.digits}~r`;
   byId("absent").textContent = absent.join(" ");
   draw(byId("fan"), fan);
-  byId("risk").hidden = !risk.data.some((trace) => trace.visible);
-  if (!byId("risk").hidden) draw(byId("risk"), risk);
-  const bands = { effect: content.effects[[target, location]], fit: content.fits[[target, location, chosen("model")]] };
-  for (const [id, figure] of Object.entries(bands)) {
-    byId(id).parentElement.hidden = figure === undefined;
-    byId(id).hidden = !figure;
-    byId(id).nextElementSibling.hidden = Boolean(figure);
-    if (figure) draw(byId(id), figure);
-  }
 }
 
 // Figures are drawn as they come into view, so that a large report opens at once.
@@ -108,11 +94,11 @@ function offer(id, names, selected, offset = 0) {
   byId(id).parentElement.hidden = names.length === 1;
 }
 
-offer("target", content.targets, content.first.target);
-offer("location", picks.locations, Math.max(picks.locations.indexOf(content.first.location), 0));
+offer("target", content.targets, 0);
+offer("location", picks.locations, 0);
 offer("origin", picks.origins, picks.origins.length - 1);
 offer("model", picks.models, 0);
-offer("other", ["nothing", ...picks.models], content.first.compare ? 1 : -1, -1);
+offer("other", ["nothing", ...picks.models], -1, -1);
 
 // Paper gets all that is folded away.
 addEventListener("beforeprint", () => {

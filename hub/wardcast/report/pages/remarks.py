@@ -13,7 +13,9 @@ from wardcast.storage.reader import StoredRun
 
 
 def _is_alert(warning: str, manifest: Manifest) -> bool:
-    is_grave = any(words in warning for words in ("stale", "stops short", "falls away", HIDDEN_DEMAND))
+    is_grave = any(
+        words in warning for words in ("stale", "stops short", "falls away", "does not suit these data", HIDDEN_DEMAND)
+    )
     return is_grave or warning.partition(": ")[0] in manifest.models
 
 
@@ -27,6 +29,7 @@ def remarks(run: StoredRun, with_notes: bool) -> dict[str, Any]:
         "columns": columns_in_words(run.data) if "roles" in run.data.attrs else "",
         "not_targets": omissions.not_targets(run),
         "alerts": [*manifest.caveats(), *alerts],
+        "set_apart": manifest.foreknown.on_dates_set_apart(),
         "further_warnings": len(manifest.warnings) - len(alerts),
         "notes": last_notes(run) if with_notes else [],
         "failures": tables.shown(failure_counts(run)),

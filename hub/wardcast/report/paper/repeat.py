@@ -14,7 +14,7 @@ from wardcast.storage.reader import StoredRun
 from wardcast.tables.inert import inert_csv
 
 STUDY, DATA, MODELS, DAYS, VERSIONS = "study.toml", "data.nc", "models.toml", "special_days.csv", "requirements.txt"
-REPEATED = ("origin", "recent", "risk", "refit", "keep", "nowcast")
+REPEATED = ("origin", "recent", "risk", "refit", "keep", "nowcast", "occupancy", "sum_by", "ignore", "level_change")
 
 
 def versions(manifest: Manifest) -> dict[str, str]:
@@ -65,8 +65,16 @@ def _study(run: StoredRun) -> dict[str, Any]:
     holidays = [*_codes(manifest), *([DAYS] if told.special_days else [])]
     optional: dict[str, Any] = {"since": manifest.since, "window": manifest.window, "holidays": holidays}
     optional |= {"known": told.plans, "future": {driver: Path(table).name for driver, table in told.futures.items()}}
-    optional |= {"origins": manifest.origins} if manifest.kind == "backtest" else {"capacity": manifest.capacity}
+    optional |= {"origins": manifest.origins} if manifest.kind == "backtest" else {"capacity": _capacity(run)}
     return study | {key: value for key, value in optional.items() if value}
+
+
+def _capacity(run: StoredRun) -> dict[str, dict[str, Any]]:
+    first = run.manifest.origins[-1]
+    capacity: dict[str, dict[str, Any]] = {target: dict(places) for target, places in run.manifest.capacity.items()}
+    for target, places in run.manifest.capacity_changes.items():
+        capacity[target] |= {place: {first: capacity[target][place], **later} for place, later in places.items()}
+    return capacity
 
 
 def _codes(manifest: Manifest) -> list[str]:

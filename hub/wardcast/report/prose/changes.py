@@ -14,10 +14,12 @@ from wardcast.report.prose.urgency import AT_RISK
 from wardcast.report.prose.words import beds, chance, day, signed, subject
 
 MOST_NAMED = 10
+PASSED = 0.7
 
 
-def described(time: TimeAxis, row: Any, total: pd.Series, last: pd.Series) -> str:
-    """`total` and `last` are the series' effects over all dates and on the last."""
+def described(time: TimeAxis, row: Any, total: pd.Series, by_date: pd.DataFrame) -> str:
+    """`total` and `by_date` are the series' effects."""
+    last = largest(by_date)
     unit = " bed-days" if row.target in BEDS else " in all"
     same_peak = beds(row.peak_if) == beds(row.peak)
     peak = f"stays about {beds(row.peak)}" if same_peak else f"is about {beds(row.peak_if)} instead of {beds(row.peak)}"
@@ -28,12 +30,22 @@ def described(time: TimeAxis, row: Any, total: pd.Series, last: pd.Series) -> st
     ]
     if not np.isnan(row.chance + row.chance_if):
         sentences.append(f"The chance of exceeding capacity {_instead(chance(row.chance_if), chance(row.chance))}.")
+        if abs(row.days_over_if - row.days_over) >= 0.5:
+            sentences.append(
+                f"Expect about {row.days_over_if:.0f} {time.units} above it instead of {row.days_over:.0f}."
+            )
     elif not np.isnan(row.capacity):
         sentences.append(
             f"The upper limit of the 90% interval {_passing(time, row.upper_passes_if, row.upper_passes)}."
         )
         sentences.append(f"The median {_passing(time, row.median_passes_if, row.median_passes)}.")
     return " ".join(sentences)
+
+
+def largest(by_date: pd.DataFrame) -> pd.Series:
+    """The effect on the last date. If it has passed by then, on the date of the largest."""
+    sizes = by_date["difference"].abs().to_numpy()
+    return by_date.iloc[-1 if sizes[-7:].max() >= PASSED * sizes.max() else sizes.argmax()]
 
 
 def elsewhere(rows: pd.DataFrame) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from wardcast.contracts.phrases import counted, listed
 from wardcast.contracts.time_axis import TimeAxis
+from wardcast.outlook.late_reports import expected_counts
 from wardcast.outlook.news import Comparison, SinceLastIssue
 from wardcast.report.prose.words import beds, day, signed, subject
 
@@ -28,7 +29,8 @@ def news(since: SinceLastIssue, model: str, target: str, location: str) -> list[
     if found.new_counts:
         expected, reported = _means(found.new_counts)
         span = _span(time, found.new_counts)
-        sentences.append(f"New counts: those {span} averaged {reported}, where it expected {expected}.")
+        late = " with the late reports to come" if len(expected_counts(since.run, model, target, location)) else ""
+        sentences.append(f"New counts: those {span} averaged {reported}{late}, where it expected {expected}.")
     if found.corrections:
         count = counted(len(found.corrections.dates), "earlier count")
         change = signed(float(np.mean(found.corrections.now - found.corrections.before)))

@@ -12,11 +12,11 @@ from wardcast.contracts.keys import ONE_LOCATION
 from wardcast.contracts.phrases import counted, listed
 from wardcast.contracts.snapshot import BEDS
 from wardcast.outlook.beds import chance_of_any, chances_over, latest_report, outlook
-from wardcast.outlook.effects import effects
+from wardcast.outlook.capacity import capacity_on
 from wardcast.outlook.late_reports import expected_counts
-from wardcast.report.prose import changes, omissions
+from wardcast.report.prose import omissions
 from wardcast.report.prose.hours import busiest_shift
-from wardcast.report.prose.urgency import AT_RISK, SERIES, by_change, leading, standing
+from wardcast.report.prose.urgency import AT_RISK, leading, standing
 from wardcast.report.prose.words import (
     PLACES,
     beds,
@@ -38,14 +38,14 @@ def _subject(row: Any, model: bool) -> str:
     return subject(row.target, row.location, row.model if model else "")
 
 
-def _foremost(ordered: pd.DataFrame) -> pd.DataFrame:
+def foremost(ordered: pd.DataFrame) -> pd.DataFrame:
     """The rows that get sentences of their own: each target's first, and its first that have a capacity."""
     first = ordered.groupby("target").head(MOST_PLACES)
     first_with_capacity = ordered.dropna(subset="capacity").groupby("target").head(MOST_PLACES)
     return ordered[ordered.index.isin(first.index.union(first_with_capacity.index))]
 
 
-def _not_described(rest: pd.DataFrame) -> list[str]:
+def not_described(rest: pd.DataFrame) -> list[str]:
     if rest.empty:
         return []
     return [f"The table of peaks also has the figures of {counted(len(rest), 'other series', 'other series')}."]
@@ -60,9 +60,12 @@ def expectation(run: StoredRun, row: Any, model: bool = False) -> list[str]:
     elif np.isnan(row.chance):
         sentences = [f"For {series} up to {end}, {_passing(run, row)}.", f"They {peak}"]
     else:
-        sentences = [f"The chance that {series} exceed {number(row.capacity)} by {end} is {chance(row.chance)}."]
+        sentences = [f"The chance that {series} exceed {_limit(run, row)} by {end} is {chance(row.chance)}."]
         if row.chance >= 0.01:
             sentences.append(f"If they do, expect the first time around {weekday(run.time, row.first_day)}.")
+        if row.days_over >= 0.5:
+            above = counted(round(row.days_over), run.time.unit, run.time.units)
+            sentences.append(f"On average, expect about {above} above it.")
         sentences.append(f"They {peak}")
     if not np.isnan(row.peak_lower):
         sentences.append(
@@ -72,8 +75,17 @@ def expectation(run: StoredRun, row: Any, model: bool = False) -> list[str]:
     if row.target in BEDS and not np.isnan(row.beds_needed):
         places = PLACES[row.target].removesuffix("s") if row.beds_needed == 1 else PLACES[row.target]
         needed = f"{beds(row.beds_needed)} {places}"
-        sentences.append(f"To keep the risk of running out to {percent(run.manifest.risk)}, plan for {needed}.")
+        occupancy = run.manifest.occupancy
+        danger = "running out" if occupancy == 1 else f"being over {percent(occupancy)} full"
+        sentences.append(f"To keep the risk of {danger} to {percent(run.manifest.risk)}, plan for {needed}.")
     return sentences
+
+
+def _limit(run: StoredRun, row: Any) -> str:
+    dates, occupancy = run.target_dates(run.manifest.origins[-1])[run.ahead], run.manifest.occupancy
+    ends = dict.fromkeys(map(number, np.quantile(capacity_on(run, row.target, row.location, dates), [0, 1])))
+    capacity = f"their capacity of {' to '.join(ends)}" if len(ends) > 1 else number(row.capacity)
+    return capacity if occupancy == 1 else f"{percent(occupancy)} of {capacity}"
 
 
 def _latest(run: StoredRun, row: Any) -> str:
@@ -90,10 +102,10 @@ def _latest(run: StoredRun, row: Any) -> str:
 def expectations(run: StoredRun, table: pd.DataFrame) -> list[str]:
     several = len(run.manifest.models) > 1
     ordered = leading(run, table)
-    foremost = _foremost(ordered)
-    rest = ordered.drop(index=foremost.index)
-    sentences = [" ".join(expectation(run, row, several)) for row in foremost.itertuples()]
-    sentences += [*any_full(run), *_alerts(run, rest), *_not_described(rest), *omissions.gaps(run, ordered)]
+    chief = foremost(ordered)
+    rest = ordered.drop(index=chief.index)
+    sentences = [" ".join(expectation(run, row, several)) for row in chief.itertuples()]
+    sentences += [*any_full(run), *_alerts(run, rest), *not_described(rest), *omissions.gaps(run, ordered)]
     if len(run.horizons[run.ahead]) > 1 and table["peak_lower"].notna().any():
         sentences.append(ANY_DATE)
     return sentences
@@ -113,7 +125,8 @@ def any_full(run: StoredRun) -> list[str]:
 
 
 def _passing(run: StoredRun, row: Any) -> str:
-    limit = f"the capacity of {number(row.capacity)}"
+    limit = _limit(run, row)
+    limit = f"the capacity of {limit}" if limit == number(row.capacity) else limit
     if pd.isna(row.upper_passes):
         return f"the 90% interval stays within {limit}"
     median = (
@@ -158,7 +171,7 @@ def outcomes(run: StoredRun, table: pd.DataFrame) -> list[str]:
     if table["observed_peak"].isna().all():
         return []
     last = in_whole_numbers(outlook(run), run).dropna(subset="observed").groupby(["model", "target", "location"]).last()
-    rows = _foremost(leading(run, table)).dropna(subset="observed_peak").itertuples()
+    rows = foremost(leading(run, table)).dropna(subset="observed_peak").itertuples()
     return [
         outcome(run, row, last.loc[row.model, row.target, row.location], len(run.manifest.models) > 1) for row in rows
     ]
@@ -175,22 +188,3 @@ def alerts(run: StoredRun) -> list[str]:
         amount = f"above {percent(level)}" if np.isnan(share) else chance(share)
         sentences.append(f"The chance that {series} exceed their capacity by {end} is {amount}.")
     return sentences
-
-
-def scenario(run: StoredRun, table: pd.DataFrame) -> list[str]:
-    manifest = run.manifest
-    ordered = by_change(table, manifest.models, manifest.risk)
-    if ordered.empty:
-        return ["The scenario has no forecast to set beside the status quo."]
-    opening = f"Scenario: {manifest.definitions[manifest.models[1]].description}."
-    if manifest.fitted_until:
-        first = day(run.time, run.target_dates(manifest.origins[-1])[0])
-        opening += f" It starts on {first}, and uses the data up to {day(run.time, manifest.fitted_until)}."
-    sentences = [opening]
-    totals, last_dates = (effect.groupby(SERIES).last() for effect in effects(run))
-    foremost = _foremost(ordered)
-    for row in foremost.itertuples():
-        series = row.target, row.location
-        sentences.append(changes.described(run.time, row, totals.loc[series], last_dates.loc[series]))
-    rest = ordered.drop(index=foremost.index)
-    return [*sentences, *changes.elsewhere(rest), *_not_described(rest), *omissions.gaps(run, table)]

@@ -10,7 +10,7 @@ from wardcast.contracts.observations import ONE_LOCATION
 from wardcast.contracts.phrases import listed, with_written_dates
 from wardcast.outlook.beds import peaks
 from wardcast.ranking.tally import Tallies
-from wardcast.report.prose import planning
+from wardcast.report.prose import planning, scenarios
 from wardcast.report.prose.record import records
 from wardcast.report.prose.tuning import tuning_sentences
 from wardcast.report.prose.verdicts import verdicts
@@ -40,7 +40,7 @@ def _findings(run: StoredRun, overall: Callable[[], Tallies]) -> list[str]:
     if table.empty:
         return ["No forecast could be made."]
     if kind == "what-if":
-        return planning.scenario(run, table)
+        return scenarios.summary(run, table)
     return [*planning.expectations(run, table), *planning.outcomes(run, table), *records(run)]
 
 

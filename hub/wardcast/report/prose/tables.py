@@ -8,11 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from wardcast.contracts.snapshot import BEDS
 from wardcast.contracts.time_axis import TimeAxis
+from wardcast.outlook.spans import shown_by
 from wardcast.ranking.leaderboard import BEST, COLUMNS
 from wardcast.ranking.spread import in_places
 from wardcast.report.prose.words import beds, chance, day, number, percent, signed, weekday
 from wardcast.scores.rows import PARTS
+from wardcast.storage.reader import StoredRun
 
 
 @dataclass(frozen=True)
@@ -170,6 +173,7 @@ def short_peaks(peaks: pd.DataFrame, risk: float, time: TimeAxis) -> Shown:
             f"needed for {percent(risk)} risk": peaks["beds_needed"],
             "capacity": peaks["capacity"],
             "chance to exceed": peaks["chance"].map(chance, na_action="ignore"),
+            f"{time.units} over": _formatted(peaks["days_over"], "{:.1f}"),
             "first over": _days(time, likely),
             "upper limit passes": _days(time, peaks["upper_passes"].where(peaks["chance"].isna())),
             "median passes": _days(time, peaks["median_passes"].where(peaks["chance"].isna())),
@@ -177,6 +181,27 @@ def short_peaks(peaks: pd.DataFrame, risk: float, time: TimeAxis) -> Shown:
         }
     )
     return shown(table.dropna(axis=1, how="all"), tuple(keys))
+
+
+def short_spans(spans: pd.DataFrame, run: StoredRun) -> Shown:
+    """The sums are shown where they were asked for, or where the forecast is long."""
+    keys, total = _keys(spans), "bed-days" if spans["target"].isin(BEDS).all() else "sum"
+    ends = zip(spans["start"], spans["end"], strict=True)
+    sums = {total: spans["sum"].map(beds), "90% interval": _spans(spans["sum_lower"], spans["sum_upper"], beds)}
+    is_beds = spans["target"].isin(BEDS)
+    table = spans[keys].assign(
+        dates=[f"{start.day} {start:%b} to {end.day} {end:%b}" for start, end in ends],
+        **(sums if shown_by(run) else {}),
+        **{
+            "peak": spans["peak"].map(beds),
+            f"needed for {percent(run.manifest.risk)} risk": spans["beds_needed"].where(is_beds),
+            "capacity": spans["capacity"],
+            "chance to exceed": spans["chance"].map(chance, na_action="ignore"),
+            f"{run.time.units} over": _formatted(spans["days_over"], "{:.1f}"),
+            "beds to open": spans["beds_to_open"].where(is_beds),
+        },
+    )
+    return shown(table.dropna(axis=1, how="all"), (*keys, "dates"))
 
 
 def short_outlook(outlook: pd.DataFrame, time: TimeAxis) -> Shown:
@@ -188,6 +213,7 @@ def short_outlook(outlook: pd.DataFrame, time: TimeAxis) -> Shown:
             "50% interval": _spans(outlook["lower_50"], outlook["upper_50"], beds),
             "90% interval": _spans(outlook["lower_90"], outlook["upper_90"], beds),
             "over capacity by then": outlook["chance_so_far"].map(chance, na_action="ignore"),
+            "reported so far": outlook["reported"].map(beds, na_action="ignore") if "reported" in outlook else None,
             "happened": outlook["observed"].map(beds, na_action="ignore"),
             "share below": outlook["below"].map(chance, na_action="ignore"),
             "note": outlook["holiday"] if "holiday" in outlook and outlook["holiday"].any() else None,

@@ -87,8 +87,7 @@ def in_order_of(table: pd.DataFrame, leading: pd.DataFrame) -> pd.DataFrame:
     return table.merge(places, how="left", on=SERIES).sort_values("place", kind="stable").drop(columns="place")
 
 
-def side_by_side(table: pd.DataFrame, models: list[str], risk: float) -> pd.DataFrame:
-    """Of a what-if: each status quo above its scenario, in the order of `by_change`. `case` says which is which."""
-    rows = in_order_of(table, by_change(table, models, risk))
-    cases = dict(zip(models, ("status quo", "scenario"), strict=True))
-    return rows.assign(case=rows["model"].map(cases)).drop(columns="model")
+def side_by_side(run: StoredRun, table: pd.DataFrame) -> pd.DataFrame:
+    """Of a what-if: each status quo above its scenarios, in the first one's order. `case` says which is which."""
+    rows = in_order_of(table, by_change(table, run.manifest.models[:2], run.manifest.risk))
+    return rows.assign(case=rows["model"].map(run.cases))

@@ -34,8 +34,13 @@ def key_periods(days: pd.DataFrame, time: TimeAxis) -> pd.DataFrame:
     if time.per_day:
         busiest = days.loc[height.groupby([*series, days["date"].dt.normalize()]).idxmax()].sort_index()
         return busiest.assign(holiday=("busiest of the day, " + busiest["holiday"]).str.removesuffix(", "))
-    week = (days["date"] - days["date"].min()).dt.days // 7
-    is_busiest = days.index.isin(height.groupby([*series, week]).idxmax())
+    first = (
+        days["date"][days["horizon"] > 0].min()
+        if days["horizon"].min() < 0 < days["horizon"].max()
+        else days["date"].min()
+    )
+    week = (days["date"] - first).dt.days // 7
+    is_busiest = days.index.isin(height[week >= 0].groupby([*series, week]).idxmax())
     reasons = [
         ", ".join(filter(None, (f"busiest of week {n + 1}" if top else "", name)))
         for n, top, name in zip(week, is_busiest.tolist(), days["holiday"], strict=True)

@@ -50,6 +50,11 @@ def day(time: TimeAxis, date: Any, year: bool = True) -> str:
     return time.spoken(np.datetime64(date), year=year)
 
 
+def forecast_span(run: StoredRun) -> str:
+    first, last = run.target_dates(run.manifest.origins[-1])[run.ahead][[0, -1]]
+    return day(run.time, last) if first == last else f"{day(run.time, first, False)} to {day(run.time, last)}"
+
+
 def weekday(time: TimeAxis, date: Any) -> str:
     return time.spoken(np.datetime64(date), year=False, weekday=True)
 

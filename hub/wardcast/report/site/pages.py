@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ class Facts:
     """What the hub knows beside its forecasts."""
 
     name: str
+    folder: str
+    """Left out of the paths that the site shows."""
     rounds: Mapping[str, str]
     """Their ids by origin."""
     submitted: Mapping[str, set[str]]
@@ -85,7 +88,8 @@ class _Site:
         yield "index.html", "round.html", latest | {"is_latest": True}
         yield "rounds.html", "rounds.html", {"rounds": rounds}
         boards = {target: tables.short_leaderboard(rows) for target, rows in self.board.groupby("target", sort=False)}
-        fields = {"boards": boards, "baseline": self.run.manifest.baseline, "warnings": self.run.manifest.warnings}
+        warnings = [warning.replace(self.facts.folder + os.sep, "") for warning in self.run.manifest.warnings]
+        fields = {"boards": boards, "baseline": self.run.manifest.baseline, "warnings": warnings}
         yield "leaderboard.html", "leaderboard.html", fields
         yield "models.html", "models.html", {"models": self.model_pages, "submitted": self.facts.submitted}
         for model, name in self.model_pages.items():

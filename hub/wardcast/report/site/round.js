@@ -55,7 +55,7 @@ function fillTable(id, headers, rows) {
   headers.forEach((textContent, at) => head.append(Object.assign(document.createElement("th"), { textContent, className: at ? "number" : "" })));
   for (const cells of rows) {
     const row = body.insertRow();
-    cells.forEach((textContent, at) => (Object.assign(row.insertCell(), { textContent, className: at ? "number" : "long" }).dataset.label = headers[at]));
+    cells.forEach((textContent, at) => (Object.assign(row.insertCell(), { textContent, className: at ? "number" : id === "medians" ? "long" : "" }).dataset.label = headers[at]));
   }
 }
 

@@ -1,0 +1,92 @@
+"""The chance that a patient is still in a bed, by the days since admission. Such a curve adds up to the mean stay."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+from scipy.special import gammaincc, ndtr
+
+from wardcast import Floats
+
+DAYS = 365
+CURVES = 16
+"""So many plausible curves are kept for a series."""
+VARIATIONS = np.geomspace(0.35, 2.5, 9)
+USUAL_VARIATION, VARIATION_DOUBT = 1.0, 0.35
+"""The standard deviation of a stay over its mean, and the standard deviation of the logarithm of that."""
+OVERNIGHT = {1.0: 0.7, 0.85: 0.15, 0.7: 0.1, 0.5: 0.05}
+"""The share of the admissions that take a bed, each with its prior chance."""
+PART_STAYS = np.geomspace(2, 20, 7)
+"""The mean stay of those who reach beds that most never do, such as an ICU's."""
+LEAST_STAY = 1.0
+LITTLE_DAYS, FITTED_DAYS, LEAST_DAYS = 182, 1095, 56
+TEMPERING = 0.5
+"""Real counts have errors that the fit knows nothing of, so its evidence counts by half."""
+
+
+def mean_stay(beds: Floats, admissions: Floats) -> float:
+    """By Little's law: the bed-days of the last half year, for each patient who passed through."""
+    days = np.flatnonzero(np.isfinite(beds + admissions))[-LITTLE_DAYS:]
+    if not len(days) or not admissions[days].any():
+        return np.nan
+    passed = admissions[days].sum() - (beds[days[-1]] - beds[days[0]]) / 2
+    return float(beds[days].sum() / max(passed, admissions[days].sum() / 2))
+
+
+def plausible_curves(mean: float, beds: Floats, admissions: Floats) -> Floats:
+    """Over (curve, day), each with this mean. The counts, if they are daily, choose among the shapes."""
+    curves, chances = _candidates(round(mean, 2) or 0.01)
+    evidence = np.log(chances) + TEMPERING * _log_likelihoods(curves, beds, admissions, mean)
+    below = np.cumsum(np.exp(evidence - evidence.max()))
+    return curves[np.searchsorted(below, below[-1] * (np.arange(CURVES) + 0.5) / CURVES)]
+
+
+def stretched(curves: Floats, factor: float) -> Floats:
+    """With every stay so many times as long."""
+    days, spent = np.arange(curves.shape[1] + 1), np.pad(curves.cumsum(axis=1), ((0, 0), (1, 0)))
+    return np.diff([factor * np.interp(days / factor, days, own) for own in spent])
+
+
+@lru_cache(maxsize=64)
+def _candidates(mean: float) -> tuple[Floats, Floats]:
+    """Some censuses are taken in the morning, so a day's admissions show a day later."""
+    shares = OVERNIGHT if mean >= LEAST_STAY else {mean / stay: 1.0 for stay in PART_STAYS}
+    curves, chances = [], []
+    for share, variation, skewed, whole_night in product(shares, VARIATIONS, (False, True), (False, True)):
+        if mean / share > whole_night + 0.2:
+            curve = share * _curve(mean / share, variation, skewed, whole_night)
+            chance = shares[share] * np.exp(-0.5 * (np.log(variation / USUAL_VARIATION) / VARIATION_DOUBT) ** 2)
+            curves += [curve, np.roll(curve, 1) * (np.arange(DAYS) > 0)]
+            chances += [0.9 * chance, 0.1 * chance]
+    return np.array(curves), np.array(chances)
+
+
+def _curve(mean: float, variation: float, skewed: bool, whole_night: bool) -> Floats:
+    """Of a lognormal stay if `skewed`, and else of a gamma. With `whole_night`, one night is added to it."""
+    rest = mean - whole_night
+    moments = ((np.arange(4 * DAYS) + 0.5) / 4) / rest
+    if skewed:
+        spread = np.sqrt(np.log1p(variation**2))
+        staying = ndtr(-np.log(moments) / spread - spread / 2)
+    else:
+        staying = gammaincc(variation**-2, moments / variation**2)
+    daily = staying.reshape(DAYS, 4).mean(axis=1)
+    return np.concatenate([np.ones(int(whole_night)), (daily * rest / daily.sum()).clip(max=1)])[:DAYS]
+
+
+def _log_likelihoods(curves: Floats, beds: Floats, admissions: Floats, mean: float) -> Floats:
+    """How well each curve foresees the changes of the beds, apart from their weekdays and slow drifts."""
+    days = np.flatnonzero(np.isfinite(beds + admissions))[-FITTED_DAYS:]
+    if len(days) < LEAST_DAYS or not admissions[days].any():
+        return np.zeros(len(curves))
+    span = np.arange(days[0], days[-1] + 1)
+    beds, admissions = (np.interp(span, days, values[days]) for values in (beds, admissions))
+    earlier = np.pad(admissions, (DAYS - 1, 0), constant_values=admissions[:28].mean())
+    unexplained = beds - curves @ np.lib.stride_tricks.sliding_window_view(earlier, DAYS)[:, ::-1].T
+    surprises = unexplained[:, 1:] - np.exp(-1 / max(mean, 1)) * unexplained[:, :-1]
+    weeks = surprises[:, surprises.shape[1] % 28 :].reshape(len(curves), -1, 4, 7)
+    weeks = weeks - weeks.mean(axis=(1, 2), keepdims=True)
+    weeks -= weeks.mean(axis=(2, 3), keepdims=True)
+    return -weeks[0].size * np.log(np.abs(weeks).mean(axis=(1, 2, 3)) + 1e-9)
