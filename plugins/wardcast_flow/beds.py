@@ -25,6 +25,19 @@ def usual_admissions(history: Floats, days: int) -> Floats:
     return np.resize(np.where(known, np.nansum(recent, axis=0) / known.clip(min=1), np.nanmean(recent)), days)
 
 
+def implied_admissions(beds: Floats, curve: Floats) -> Floats:
+    """For the last weeks: the admissions by weekday that would give the beds their weekly pattern."""
+    changes = np.diff(beds[-365:])
+    weeks = changes[len(changes) % 7 :].reshape(-1, 7)
+    weeks = weeks[np.isfinite(weeks).all(axis=1)]
+    if len(weeks) * 7 < PROFILE_DAYS or not np.nansum(beds[-365:]):
+        return np.full(PROFILE_DAYS, np.nan)
+    pattern = (weeks.mean(axis=0) - weeks.mean()).cumsum()
+    pattern += np.nanmean(beds[-365:]) - pattern.mean()
+    by_weekday = np.fft.irfft(np.fft.rfft(pattern) / np.fft.rfft(np.bincount(np.arange(len(curve)) % 7, curve)), 7)
+    return np.resize(by_weekday.clip(min=0.1 * by_weekday.mean()), PROFILE_DAYS)
+
+
 @dataclass(frozen=True)
 class Ward:
     curves: Floats

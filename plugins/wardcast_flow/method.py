@@ -95,7 +95,7 @@ class _Scenario:
         return added
 
     def _change(self, target: str, row: int, paths: Floats) -> Floats:
-        from wardcast_flow.beds import Ward, changes
+        from wardcast_flow.beds import Ward, changes, implied_admissions
 
         request, days = self.request, np.arange(len(self.active) + 1)
         rng, counts = request.stream(target, request.locations[row]), request.is_count(target)
@@ -106,7 +106,10 @@ class _Scenario:
         if target in WITHIN and ((inflow != 1).any() or stretch != 1):
             curves, beds = self._curves(target, row), self._daily(target, row)
             expected = np.interp(days[1:], self.ends, paths.mean(axis=1))
-            ward = Ward(curves, self._daily(self._inflow_of(target), row), carry_forward(beds)[-1], expected)
+            admissions = self._daily(self._inflow_of(target), row)
+            if not np.nansum(admissions) and request.period <= 1:
+                admissions = implied_admissions(beds, curves.mean(axis=0))
+            ward = Ward(curves, admissions, carry_forward(beds)[-1], expected)
             by_day = ward.ratios(inflow, np.where(self.active, stretch, 1))
             ratios = ratios * [np.interp(self.ends, days, np.r_[1, each]) for each in by_day]
             memory = float(np.exp(-request.period * curves.max() / curves.sum(axis=1).mean()))
@@ -167,11 +170,8 @@ class _Scenario:
     def _curves(self, beds: str, row: int) -> Floats:
         from wardcast_flow.stays import DAYS, mean_stay, plausible_curves
 
-        place, counts, admissions = (
-            self.request.locations[row],
-            self._daily(beds, row),
-            self._daily(self._inflow_of(beds), row),
-        )
+        place = self.request.locations[row]
+        counts, admissions = self._daily(beds, row), self._daily(self._inflow_of(beds), row)
         if beds == "hospital" and place in self.options.staying:
             curves = np.pad(self.options.staying[place], (0, DAYS))[np.newaxis, :DAYS]
         else:
@@ -181,7 +181,7 @@ class _Scenario:
                 mean = 1.0  # No stay would change anything.
             if np.isnan(mean):
                 raise InputError(f"the data have no admissions for {place}. Give its mean stay with --mean-stay DAYS.")
-            curves = plausible_curves(mean, counts, admissions if self.request.period <= 1 else admissions * np.nan)
+            curves = plausible_curves(mean, counts if self.request.period <= 1 else counts * np.nan, admissions)
         stays = self.mean_stays.setdefault(f"stay_days_{beds}", np.full(len(self.request.locations), np.nan))
         stays[row] = curves.sum(axis=1).mean()
         return curves

@@ -6,7 +6,8 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from scipy.special import gammaincc, ndtr
+from scipy.interpolate import PchipInterpolator
+from scipy.special import gammaincc, logsumexp, ndtr
 
 from wardcast import Floats
 
@@ -24,6 +25,12 @@ LEAST_STAY = 1.0
 LITTLE_DAYS, FITTED_DAYS, LEAST_DAYS = 182, 1095, 56
 TEMPERING = 0.5
 """Real counts have errors that the fit knows nothing of, so its evidence counts by half."""
+EXTRA_VARIANCE = {0.0: 0.5, 0.5: 0.2, 1.5: 0.15, 4.0: 0.1, 10.0: 0.05}
+"""Of a day's admissions beyond Poisson's, as a multiple of that, each with its prior chance."""
+NOISE_FACTORS = {1.0: 0.6, 0.5: 0.05, 0.7: 0.1, 1.4: 0.1, 2.0: 0.1, 4.0: 0.05}
+"""On the variance of the beds, for patients who do not come and go independently."""
+SLOWEST_CYCLE = 45
+"""In days. Slower movements of the beds are those of the seasons."""
 
 
 def mean_stay(beds: Floats, admissions: Floats) -> float:
@@ -37,8 +44,11 @@ def mean_stay(beds: Floats, admissions: Floats) -> float:
 
 def plausible_curves(mean: float, beds: Floats, admissions: Floats) -> Floats:
     """Over (curve, day), each with this mean. The counts, if they are daily, choose among the shapes."""
-    curves, chances = _candidates(round(mean, 2) or 0.01)
-    evidence = np.log(chances) + TEMPERING * _log_likelihoods(curves, beds, admissions, mean)
+    curves, chances = _candidates(round(mean, 2) or 0.01, bool(np.nansum(admissions)))
+    if np.nansum(admissions):
+        evidence = np.log(chances) + TEMPERING * _log_likelihoods(curves, beds, admissions, mean)
+    else:
+        evidence = np.log(chances) + _from_beds_alone(curves, beds, mean)
     below = np.cumsum(np.exp(evidence - evidence.max()))
     return curves[np.searchsorted(below, below[-1] * (np.arange(CURVES) + 0.5) / CURVES)]
 
@@ -46,13 +56,15 @@ def plausible_curves(mean: float, beds: Floats, admissions: Floats) -> Floats:
 def stretched(curves: Floats, factor: float) -> Floats:
     """With every stay so many times as long."""
     days, spent = np.arange(curves.shape[1] + 1), np.pad(curves.cumsum(axis=1), ((0, 0), (1, 0)))
-    return np.diff([factor * np.interp(days / factor, days, own) for own in spent])
+    return np.diff(factor * PchipInterpolator(days, spent, axis=1)(np.minimum(days / factor, days[-1])))
 
 
 @lru_cache(maxsize=64)
-def _candidates(mean: float) -> tuple[Floats, Floats]:
-    """Some censuses are taken in the morning, so a day's admissions show a day later."""
-    shares = OVERNIGHT if mean >= LEAST_STAY else {mean / stay: 1.0 for stay in PART_STAYS}
+def _candidates(mean: float, of_admissions: bool) -> tuple[Floats, Floats]:
+    """Counted admissions may hold day cases. If the census is taken in the morning, they show a day later."""
+    shares = OVERNIGHT if of_admissions else {1.0: 1.0}
+    if mean < LEAST_STAY:
+        shares = {mean / stay: 1.0 for stay in PART_STAYS}
     curves, chances = [], []
     for share, variation, skewed, whole_night in product(shares, VARIATIONS, (False, True), (False, True)):
         if mean / share > whole_night + 0.2:
@@ -90,3 +102,25 @@ def _log_likelihoods(curves: Floats, beds: Floats, admissions: Floats, mean: flo
     weeks = weeks - weeks.mean(axis=(1, 2), keepdims=True)
     weeks -= weeks.mean(axis=(2, 3), keepdims=True)
     return -weeks[0].size * np.log(np.abs(weeks).mean(axis=(1, 2, 3)) + 1e-9)
+
+
+def _from_beds_alone(curves: Floats, beds: Floats, mean: float) -> Floats:
+    """Whittle's log likelihood of each curve. The beds' covariance at a lag is the bed-days that remain after it."""
+    changes = np.diff(beds[-FITTED_DAYS:])
+    weeks = changes[len(changes) % 7 :].reshape(-1, 7)
+    if np.isfinite(weeks).all(axis=1).sum() * 7 < LEAST_DAYS or not np.nansum(np.abs(weeks)):
+        return np.zeros(len(curves))
+    cycles = np.fft.rfftfreq(weeks.size)
+    kept = (cycles > 1 / SLOWEST_CYCLE) & (np.arange(len(cycles)) % len(weeks) > 0)
+    surprises = np.nan_to_num(weeks - np.nanmean(weeks, axis=0)).ravel()
+    power = np.abs(np.fft.rfft(surprises)[kept]) ** 2 / np.isfinite(weeks).sum()
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(DAYS), cycles[kept]))
+    remaining = curves[:, ::-1].cumsum(axis=1)[:, ::-1]
+    by_chance, by_admissions = 2 * remaining @ waves.real - remaining[:, :1], np.abs(curves @ waves) ** 2
+    unit = np.nanmean(beds[-FITTED_DAYS:]) / mean * np.abs(1 - waves[1]) ** 2
+    found = []
+    for extra, factor in product(EXTRA_VARIANCE, NOISE_FACTORS):
+        expected = factor * unit * (by_chance + extra * by_admissions).clip(min=1e-9)
+        misfit = (np.log(expected) + power / expected).sum(axis=1)
+        found.append(np.log(EXTRA_VARIANCE[extra] * NOISE_FACTORS[factor]) - misfit)
+    return logsumexp(found, axis=0)

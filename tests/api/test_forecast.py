@@ -48,7 +48,7 @@ def test_bad_limits_are_refused(beds, options):
 def test_the_recent_record_is_shown_but_not_exported(beds, tmp_path):
     run = forecast(beds, recent=3, target="icu")
     assert run.leaderboard().set_index("model")["n"].to_dict() == {"baseline": 45, "ramps": 45}
-    assert "The 3 earlier forecasts of occupied ICU beds were off by" in run.summary()
+    assert "The 3 reruns of occupied ICU beds were off by" in run.summary()
     assert pd.read_csv(run.export(tmp_path / "out.csv"))[["model_id", "reference_date"]].nunique().tolist() == [1, 1]
 
 

@@ -63,8 +63,8 @@ def test_a_scenario_from_the_past_has_reports_up_to_the_origin_and_then_the_fore
     assert (
         wardcast.what_if(later, start="2024-03-01", **settings).forecasts("occupied").equals(run.forecasts("occupied"))
     )
-    with pytest.raises(InputError, match="cannot start on 2024-03-12"):
-        wardcast.what_if(beds, start="2024-03-12", **settings)
+    with pytest.raises(InputError, match="after the forecast ends"):
+        wardcast.what_if(beds, start="2024-03-22", **settings)
 
 
 def test_a_method_that_cannot_fit_later_data_says_so(beds):

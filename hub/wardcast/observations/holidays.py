@@ -145,11 +145,11 @@ def days_by_location(
     return special_days
 
 
-def read_special_days(path: Path) -> list[tuple[str, str, str]]:
+def read_special_days(path: Path, date_order: str | None = None) -> list[tuple[str, str, str]]:
     """Each row's date, name and location. An empty location stands for all."""
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the path in --holidays.")
-    table = read_table(path)
+    table = read_table(path, date_order=date_order)
     date, name, place = (
         table.find(*ROLES["date"]),
         table.find("name", "holiday", "event"),

@@ -29,13 +29,15 @@ Schedules = dict[str, dict[str, pd.Series]]
 """By target and location: the capacity from each date on."""
 
 
-def capacities(given: Capacity, archive: Archive, data: Observations, targets: Sequence[str]) -> Schedules:
+def capacities(
+    given: Capacity, archive: Archive, data: Observations, targets: Sequence[str], date_order: str | None
+) -> Schedules:
     """The location "*" stands for all that are not named. Unless it is named, a total has the sum of its parts."""
     limits: Schedules = {}
     everywhere, tree = archive.final.locations, Hierarchy(archive.final.keys)
     totals = tree.parts if tree.splits or archive.final.totalled else {}
     parts = [name for row, name in enumerate(everywhere) if row not in totals]
-    for name, held in _by_target(given, tree.splits, targets).items():
+    for name, held in _by_target(given, tree.splits, targets, date_order).items():
         target = matched("target", name, archive.targets)
         places: dict[str, Any] = dict(held) if isinstance(held, Mapping) else {ELSEWHERE: held}
         named = dict.fromkeys(parts, places.pop(ELSEWHERE)) if ELSEWHERE in places else {}
@@ -67,12 +69,14 @@ def over(limits: Schedules, dates: Dates) -> dict[str, Any]:
     return {"capacity": capacity, "capacity_changes": changes}
 
 
-def _by_target(given: Capacity, splits: Sequence[str], targets: Sequence[str]) -> Mapping[str, Any]:
+def _by_target(
+    given: Capacity, splits: Sequence[str], targets: Sequence[str], date_order: str | None
+) -> Mapping[str, Any]:
     """A name that is no file's is that of a column, which is the capacity of the first target."""
     if isinstance(given, str) and not (Path(given).suffix[1:].isalpha() or Path(given).is_file()):
         return {targets[0]: given}
     if isinstance(given, str | Path):
-        return _from_table(read_table(given), splits, targets)
+        return _from_table(read_table(given, date_order=date_order), splits, targets)
     return _from_table(table_of_frame(given), splits, targets) if is_frame(given) else given or {}
 
 

@@ -26,7 +26,9 @@ NO_CODE = (
 )
 
 
-def foreknown(data: Observations, archive: Archive, holidays: Files, known: Names) -> Foreknown:
+def foreknown(
+    data: Observations, archive: Archive, holidays: Files, known: Names, date_order: str | None = None
+) -> Foreknown:
     """The checked choices. A code that the user gives replaces those in the data."""
     sources, locations = holiday_sources(holidays), archive.final.locations
     given = ",".join(source for source in sources if isinstance(source, str))
@@ -37,7 +39,7 @@ def foreknown(data: Observations, archive: Archive, holidays: Files, known: Name
     }
     special_days = []
     for path in (source for source in sources if isinstance(source, Path)):
-        for date, name, place in read_special_days(path):
+        for date, name, place in read_special_days(path, date_order):
             try:
                 series = checks.locations([place], archive.final.keys) if place else [""]
                 special_days += [(date, name, own) for own in series]

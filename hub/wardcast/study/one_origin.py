@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from wardcast.contracts.arrays import days
 from wardcast.contracts.errors import InputError
+from wardcast.contracts.keys import Hierarchy
 from wardcast.contracts.phrases import listed
 from wardcast.contracts.snapshot import Snapshot
 from wardcast.engine.planning.settings import Settings
 from wardcast.outlook.full_units import full_unit_warnings
 from wardcast.outlook.late_reports import falling_ends
 from wardcast.outlook.spans import check_span
+from wardcast.series import carry_forward
 from wardcast.study import checks
 from wardcast.study.capacity import Schedules, capacities, over
 from wardcast.study.options import Study
@@ -31,7 +34,7 @@ def with_one_model(study: Study) -> Study:
 
 def with_capacity(setup: Setup) -> Schedules:
     """A series with a capacity becomes a target too, unless the user has named the targets."""
-    schedules = capacities(setup.study.capacity, setup.archive, setup.data, setup.targets)
+    schedules = capacities(setup.study.capacity, setup.archive, setup.data, setup.targets, setup.study.date_order)
     others = [name for name in schedules if name not in setup.targets]
     if others and setup.study.target is not None:
         raise InputError(f"There is a capacity for {others[0]}, which is not a target. Add it to the targets.")
@@ -55,7 +58,21 @@ def history_warnings(setup: Setup, settings: Settings, origin: np.datetime64) ->
     known = settings.snapshot(setup.archive, origin, settings.locations)
     unversioned = [name for name in setup.targets if name not in setup.archive.revised]
     late = falling_ends(known, unversioned)
-    return [*_staleness(known, setup.targets, origin, today), *full_unit_warnings(known, setup.targets), *late]
+    full = full_unit_warnings(known, setup.targets)
+    return [*_staleness(known, setup.targets, origin, today), *full, *late, *_meant_for_the_whole(setup, known)]
+
+
+def _meant_for_the_whole(setup: Setup, known: Snapshot) -> Iterator[str]:
+    """One number is the capacity of each part of split data, even if it is about as large as their total."""
+    given, tree = setup.study.capacity, Hierarchy(known.keys)
+    for target, beds in given.items() if isinstance(given, Mapping) and tree.splits else ():
+        if isinstance(beds, Real) and target in known.values:
+            latest = np.nan_to_num(carry_forward(known.values[target])[:, -1])
+            for total in [row for row, parts in tree.parts.items() if len(parts) > 1 and latest[row] < beds][:1]:
+                yield (
+                    f"The capacity of {beds:g} applies to each part, so a total has several times that. If it is for "
+                    f"the whole, name the location: --capacity {target}:{known.keys[total].location}={beds:g}."
+                )
 
 
 def _staleness(known: Snapshot, targets: Sequence[str], origin: np.datetime64, today: bool) -> list[str]:

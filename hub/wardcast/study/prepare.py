@@ -64,7 +64,7 @@ class Setup:
         archive = Archive.of(observations)
         offered.frequency = archive.time.frequency
         names = checks.models(study.models, offered)
-        told = foreknown(observations, archive, study.holidays, study.known)
+        told = foreknown(observations, archive, study.holidays, study.known, study.date_order)
         told.ignored, told.level_changes = ignored(study.ignore, archive), level_changes(study.level_change, archive)
         archive = foreseeing(archive, told)
         if "hub" in observations.attrs and is_hub(folder := Path(observations.attrs["hub"])):

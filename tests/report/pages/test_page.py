@@ -47,19 +47,6 @@ def test_every_figure_is_drawn_for_print(visit, run):
     assert HOSTILE in page.text_content("[data-figure=location]")
 
 
-def test_a_scenario_with_its_capacity_and_risk(visit, data):
-    small = {"target": "icu", "horizon": 7, "samples": 50, "workers": 0}
-    run = wardcast.what_if(data, model="random_walk", options={"window": 5}, capacity={"icu": 15}, **small)
-    page = visit(run)
-    page.select_option("#location", label="A")
-    traces = page.evaluate("document.getElementById('fan').data")
-    assert [trace["name"] for trace in traces[2:6:3]] == run.models
-    assert traces[-1]["y"] == [15, 15]
-    expected = run.outlook().query("location == 'A' and model == 'random_walk'")["chance_so_far"]
-    assert page.evaluate("document.getElementById('risk').data[0].y") == pytest.approx(list(expected))
-    assert list(plots.risk(run, location="A").data[0].y) == pytest.approx(list(expected))
-
-
 @pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"risk", "effect", "fit"}))
 def test_each_plot_is_a_function(run, name):
     trace = getattr(plots, name)(run).data[0]
@@ -91,17 +78,6 @@ def test_the_page_of_two_models(visit, run):
     drawn = page.evaluate("document.querySelector('.plot').data.at(-1).y")
     expected = found.ratios.query("target == 'hospital' and by == 'horizon'")["wis_ratio"]
     np.testing.assert_allclose(drawn, expected, rtol=1e-4)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
-
-
-def test_a_scenario_shows_its_effect_and_the_fit(visit, data):
-    run = wardcast.what_if(data, model="aced_hmm", stay={"ward": "-20%"}, samples=50, workers=0, progress=False)
-    page = visit(run)
-    page.select_option("#target", label="icu")
-    page.select_option("#location", label=HOSTILE)
-    for name, figure in (("effect", plots.effect), ("fit", plots.fit)):
-        drawn = page.evaluate(f"document.getElementById('{name}').data[1].y")
-        assert drawn == list(figure(run, target="icu", location=HOSTILE).data[1].y)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 

@@ -60,11 +60,11 @@ def test_a_scenario_names_first_the_place_whose_risk_changes(scenario):
 
 @pytest.mark.parametrize(("width", "event"), [(390, "resize"), (1280, "resize"), (390, "beforeprint")])
 def test_a_scenarios_risk_is_never_cut_off(visit, scenario, width, event):
-    page = visit(scenario)
+    page = visit(scenario, "[data-figure] .scatterlayer path")
     page.set_viewport_size({"width": width, "height": 800})
     page.evaluate("event => dispatchEvent(new Event(event))", event)
     edge = page.evaluate("document.body.getBoundingClientRect().right")
-    risks = page.locator("td[data-label='chance to exceed']")
+    risks = page.locator(".ranking td[data-label='chance to exceed']")
     assert risks.count() == 2 * len(LEVELS)
     for box in (cell.bounding_box() for cell in risks.all()):
         assert box["x"] + box["width"] <= edge

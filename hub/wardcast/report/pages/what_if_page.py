@@ -50,7 +50,7 @@ def write_what_if_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path:
         figures[f"change-{number}"] = scenario_chart.differences({cases[key[0]]: changed[key] for key in others})
         if status_quo in fitted:
             figures[f"fit-{number}"] = bands.fit(fitted[status_quo])
-        own = None if plan is None else plan[(plan[SERIES] == series).all(axis=1)]
+        own = None if plan is None else plan[(plan["target"] == series[0]) & (plan["location"] == series[1])]
         panels.append(
             {
                 "number": number,

@@ -190,7 +190,7 @@ def short_spans(spans: pd.DataFrame, run: StoredRun) -> Shown:
     sums = {total: spans["sum"].map(beds), "90% interval": _spans(spans["sum_lower"], spans["sum_upper"], beds)}
     is_beds = spans["target"].isin(BEDS)
     table = spans[keys].assign(
-        dates=[f"{start.day} {start:%b} to {end.day} {end:%b}" for start, end in ends],
+        dates=[_from_to(start, end) for start, end in ends],
         **(sums if shown_by(run) else {}),
         **{
             "peak": spans["peak"].map(beds),
@@ -202,6 +202,11 @@ def short_spans(spans: pd.DataFrame, run: StoredRun) -> Shown:
         },
     )
     return shown(table.dropna(axis=1, how="all"), (*keys, "dates"))
+
+
+def _from_to(start: pd.Timestamp, end: pd.Timestamp) -> str:
+    first = str(start.day) if start.month == end.month else f"{start.day} {start:%b}"
+    return f"{first}–{end.day} {end:%b}"
 
 
 def short_outlook(outlook: pd.DataFrame, time: TimeAxis) -> Shown:
