@@ -1,16 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo quick test lint bench bytecode
+.PHONY: demo quick test end-to-end lint bench bytecode
 
 demo: .venv/.base bytecode
 	$(BIN)/wardcast backtest
 
 quick: .venv/.dev bytecode
-	WARDCAST_DATA= $(BIN)/pytest -n 2 -m "not slow"
+	WARDCAST_DATA= $(BIN)/pytest -n 2 -m "not slow and not end_to_end"
 
 test: .venv/.dev bytecode
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m "not end_to_end"
+
+end-to-end: .venv/.dev bytecode
+	$(BIN)/pytest -n 2 -m end_to_end
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

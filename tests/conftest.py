@@ -18,6 +18,13 @@ if os.environ.get("WARDCAST_DATA"):
     os.environ["WARDCAST_DATA"] = str(Path(os.environ["WARDCAST_DATA"]).resolve())
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.end_to_end)
+
+
 def pytest_terminal_summary(terminalreporter):
     """How many tests were skipped, and why."""
     reports = terminalreporter.stats.get("skipped", [])

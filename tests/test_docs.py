@@ -15,7 +15,7 @@ def runnable(page):
     return any(kind in ("sh", "python") for kind, _, _ in BLOCK.findall(page.read_text(encoding="utf-8")))
 
 
-@pytest.mark.slow
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=lambda page: page.stem)
 def test_the_blocks_run(cli, page):
     blocks, namespace = BLOCK.findall(page.read_text(encoding="utf-8")), {"__name__": "__main__"}

@@ -49,13 +49,16 @@ class Ward:
     expected: Floats
     """The beds that the status quo expects."""
 
-    def ratios(self, inflow: Floats, stretch: Floats) -> Floats:
-        """Over (curve, day): the beds with these factors on each day's admissions and stays, over those without."""
+    def ratios(self, inflow: Floats, affected: np.ndarray, stretch: Floats) -> Floats:
+        """Over (curve, day): the beds with the change, over those without.
+
+        `inflow` has a factor on each day's admissions. `stretch` has one for each curve, on the stays of those who come
+        on the `affected` days.
+        """
         admissions, days = self._admissions(), len(self.expected)
         before = self._remaining(self.curves) + _filled(admissions, self.curves)
-        after = self._remaining(self.curves)
-        for factor in np.unique(stretch):
-            after += _filled(admissions * inflow * (stretch == factor), stretched(self.curves, factor))
+        after = self._remaining(self.curves) + _filled(admissions * inflow * ~affected, self.curves)
+        after += _filled(admissions * inflow * affected, stretched(self.curves, stretch))
         return np.divide(after, before, out=np.ones((len(self.curves), days)), where=before > 1e-9)
 
     def _remaining(self, curves: Floats) -> Floats:

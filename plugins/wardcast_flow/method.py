@@ -20,6 +20,8 @@ WITHIN = {
 """Each kind of bed, with the kinds that are part of it."""
 ADMISSIONS, FOLLOWING = "admissions", ("discharges", "deaths")
 LEAST_DAYS = 0.1
+LEAST_ICU_STAY = 1.5
+"""With fewer ICU bed-days for each admission, the admissions are those of the whole hospital."""
 
 
 class Change(BaseModel):
@@ -72,6 +74,7 @@ class _Scenario:
         )
         self.moves_beds = bool(options.stay) or any(change.of == ADMISSIONS for change in options.scale)
         self.mean_stays: dict[str, Floats] = {}
+        self._found: dict[tuple[str, int], Floats] = {}
 
     @cached_property
     def _in_days(self) -> Request:
@@ -102,15 +105,15 @@ class _Scenario:
         own = self._factors(ADMISSIONS if target == "icu_admissions" else target, row)
         direct = np.diff(np.interp(np.r_[0, self.ends], days, np.r_[0, own.cumsum()])) / np.diff(np.r_[0, self.ends])
         ratios, memory = direct[np.newaxis], 0.0
-        inflow, stretch = self._factors(ADMISSIONS, row), self._stretch(target, row) if target in WITHIN else 1.0
-        if target in WITHIN and ((inflow != 1).any() or stretch != 1):
+        inflow, stretch = self._factors(ADMISSIONS, row), self._stretch(target, row)
+        if target in WITHIN and ((inflow != 1).any() or (stretch != 1).any()):
             curves, beds = self._curves(target, row), self._daily(target, row)
             expected = np.interp(days[1:], self.ends, paths.mean(axis=1))
             admissions = self._daily(self._inflow_of(target), row)
             if not np.nansum(admissions) and request.period <= 1:
                 admissions = implied_admissions(beds, curves.mean(axis=0))
             ward = Ward(curves, admissions, carry_forward(beds)[-1], expected)
-            by_day = ward.ratios(inflow, np.where(self.active, stretch, 1))
+            by_day = ward.ratios(inflow, self.active, stretch)
             ratios = ratios * [np.interp(self.ends, days, np.r_[1, each]) for each in by_day]
             memory = float(np.exp(-request.period * curves.max() / curves.sum(axis=1).mean()))
         return changes(paths, ratios.round(9), memory, counts, rng)
@@ -142,46 +145,51 @@ class _Scenario:
             factors *= 1 + (change.factor - 1) * reached * self.active * self._share(change, row, name)
         return factors
 
-    def _stretch(self, target: str, row: int) -> float:
-        """The factor on the stay in these beds. A change of a part of it counts by that part's share of the beds."""
-        stretch = 1.0
-        for change in self.options.stay:
+    def _stretch(self, target: str, row: int) -> Floats:
+        """For each curve, the factor on the stay in these beds. A change of a part counts by its share of the beds."""
+        stretch = np.ones(1)
+        for change in self.options.stay if target in WITHIN else ():
             if not self._rows(change, row) or not (target in WITHIN[change.of] or change.of in WITHIN[target]):
                 continue
-            factor, share = change.factor, self._share(change, row, change.of).mean()
+            factor, share = np.array([change.factor]), self._share(change, row, change.of).mean()
             if change.days:
-                mean = self._own_stay(change.of, row)
-                factor = max(mean + change.days, LEAST_DAYS) / mean
+                means = self._curves(change.of, row).sum(axis=1)
+                factor = (means + change.days).clip(min=LEAST_DAYS) / means
             if target not in WITHIN[change.of]:
                 part, whole = (np.nanmean(self._daily(name, row)[-91:]) for name in (change.of, target))
                 share *= np.nan_to_num(part / whole) if whole else 0
-            stretch *= 1 + (factor - 1) * share
+            stretch = stretch * (1 + (factor - 1) * share)
         return stretch
 
     def _inflow_of(self, beds: str) -> str:
         return "icu_admissions" if beds in WITHIN["icu"] and "icu_admissions" in self.request.variables else ADMISSIONS
 
-    def _own_stay(self, beds: str, row: int) -> float:
-        """The mean stay of the patients who come into these beds."""
-        curves = self._curves(beds, row)
-        reach_them = curves.max(axis=1) if curves.sum(axis=1).mean() < 1 else 1
-        return float((curves.sum(axis=1) / reach_them).mean())
+    def _mean_stay(self, beds: str, row: int) -> float:
+        """NaN for beds that only some of the admissions reach: then how the beds move has to tell."""
+        from wardcast_flow.stays import mean_stay
+
+        counts, inflow = self._daily(beds, row), self._inflow_of(beds)
+        is_widest = beds == next(name for name in WITHIN if name in self.request.variables)
+        if is_widest and self.options.mean_stay:
+            return self.options.mean_stay
+        mean = mean_stay(counts, self._daily(inflow, row))
+        if is_widest and np.isnan(mean) and np.nansum(counts):
+            place = self.request.locations[row]
+            raise InputError(f"the data have no admissions for {place}. Give its mean stay with --mean-stay DAYS.")
+        all_reach_them = beds not in WITHIN["icu"] or (beds, inflow) == ("icu", "icu_admissions")
+        return mean if all_reach_them or (is_widest and mean >= LEAST_ICU_STAY) else np.nan
 
     def _curves(self, beds: str, row: int) -> Floats:
-        from wardcast_flow.stays import DAYS, mean_stay, plausible_curves
+        from wardcast_flow.stays import CURVES, DAYS, plausible_curves
 
-        place = self.request.locations[row]
-        counts, admissions = self._daily(beds, row), self._daily(self._inflow_of(beds), row)
-        if beds == "hospital" and place in self.options.staying:
-            curves = np.pad(self.options.staying[place], (0, DAYS))[np.newaxis, :DAYS]
+        if (beds, row) in self._found:
+            return self._found[beds, row]
+        known = self.options.staying.get(self.request.locations[row]) if beds == "hospital" else None
+        if known:
+            curves = np.tile(np.pad(known, (0, DAYS))[:DAYS], (CURVES, 1))
         else:
-            mean = mean_stay(counts, admissions)
-            mean = self.options.mean_stay if self.options.mean_stay and (beds == "hospital" or np.isnan(mean)) else mean
-            if not np.nansum(counts):
-                mean = 1.0  # No stay would change anything.
-            if np.isnan(mean):
-                raise InputError(f"the data have no admissions for {place}. Give its mean stay with --mean-stay DAYS.")
-            curves = plausible_curves(mean, counts if self.request.period <= 1 else counts * np.nan, admissions)
+            by_day = self._daily(beds, row) * (1 if self.request.period <= 1 else np.nan)
+            curves = plausible_curves(self._mean_stay(beds, row), by_day, self._daily(self._inflow_of(beds), row))
         stays = self.mean_stays.setdefault(f"stay_days_{beds}", np.full(len(self.request.locations), np.nan))
-        stays[row] = curves.sum(axis=1).mean()
+        stays[row], self._found[beds, row] = curves.sum(axis=1).mean(), curves
         return curves

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
 
 import numpy as np
@@ -19,9 +19,9 @@ USUAL_VARIATION, VARIATION_DOUBT = 1.0, 0.35
 """The standard deviation of a stay over its mean, and the standard deviation of the logarithm of that."""
 OVERNIGHT = {1.0: 0.7, 0.85: 0.15, 0.7: 0.1, 0.5: 0.05}
 """The share of the admissions that take a bed, each with its prior chance."""
-PART_STAYS = np.geomspace(2, 20, 7)
-"""The mean stay of those who reach beds that most never do, such as an ICU's."""
-LEAST_STAY = 1.0
+UNKNOWN_STAYS, USUAL_STAY, STAY_DOUBT = np.geomspace(1.25, 25, 14), 5.0, 0.7
+"""The mean stays that are tried for beds whose own admissions are not known, such as an ICU's, and their prior."""
+SHORTEST_STAY = 0.25
 LITTLE_DAYS, FITTED_DAYS, LEAST_DAYS = 182, 1095, 56
 TEMPERING = 0.5
 """Real counts have errors that the fit knows nothing of, so its evidence counts by half."""
@@ -43,28 +43,37 @@ def mean_stay(beds: Floats, admissions: Floats) -> float:
 
 
 def plausible_curves(mean: float, beds: Floats, admissions: Floats) -> Floats:
-    """Over (curve, day), each with this mean. The counts, if they are daily, choose among the shapes."""
-    curves, chances = _candidates(round(mean, 2) or 0.01, bool(np.nansum(admissions)))
-    if np.nansum(admissions):
+    """Over (curve, day), each with this mean. The counts choose among the shapes, and among means if it is NaN."""
+    has_admissions = bool(np.isfinite(mean) and np.nansum(admissions))
+    curves, chances = (
+        _of_any_mean() if np.isnan(mean) else _candidates(max(round(mean, 2), SHORTEST_STAY), has_admissions)
+    )
+    if has_admissions:
         evidence = np.log(chances) + TEMPERING * _log_likelihoods(curves, beds, admissions, mean)
     else:
-        evidence = np.log(chances) + _from_beds_alone(curves, beds, mean)
+        evidence = np.log(chances) + _from_beds_alone(curves, beds)
     below = np.cumsum(np.exp(evidence - evidence.max()))
     return curves[np.searchsorted(below, below[-1] * (np.arange(CURVES) + 0.5) / CURVES)]
 
 
-def stretched(curves: Floats, factor: float) -> Floats:
-    """With every stay so many times as long."""
+def stretched(curves: Floats, factors: Floats | float) -> Floats:
+    """With every stay so many times as long. Each curve may have a factor of its own."""
     days, spent = np.arange(curves.shape[1] + 1), np.pad(curves.cumsum(axis=1), ((0, 0), (1, 0)))
-    return np.diff(factor * PchipInterpolator(days, spent, axis=1)(np.minimum(days / factor, days[-1])))
+    pairs = zip(spent, np.broadcast_to(factors, len(spent)), strict=True)
+    return np.diff([by * PchipInterpolator(days, own)(np.minimum(days / by, days[-1])) for own, by in pairs])
+
+
+@cache
+def _of_any_mean() -> tuple[Floats, Floats]:
+    curves, chances = zip(*(_candidates(mean, False) for mean in UNKNOWN_STAYS), strict=True)
+    priors = np.exp(-0.5 * (np.log(UNKNOWN_STAYS / USUAL_STAY) / STAY_DOUBT) ** 2)
+    return np.concatenate(curves), np.concatenate([own * prior for own, prior in zip(chances, priors, strict=True)])
 
 
 @lru_cache(maxsize=64)
 def _candidates(mean: float, of_admissions: bool) -> tuple[Floats, Floats]:
     """Counted admissions may hold day cases. If the census is taken in the morning, they show a day later."""
     shares = OVERNIGHT if of_admissions else {1.0: 1.0}
-    if mean < LEAST_STAY:
-        shares = {mean / stay: 1.0 for stay in PART_STAYS}
     curves, chances = [], []
     for share, variation, skewed, whole_night in product(shares, VARIATIONS, (False, True), (False, True)):
         if mean / share > whole_night + 0.2:
@@ -104,7 +113,7 @@ def _log_likelihoods(curves: Floats, beds: Floats, admissions: Floats, mean: flo
     return -weeks[0].size * np.log(np.abs(weeks).mean(axis=(1, 2, 3)) + 1e-9)
 
 
-def _from_beds_alone(curves: Floats, beds: Floats, mean: float) -> Floats:
+def _from_beds_alone(curves: Floats, beds: Floats) -> Floats:
     """Whittle's log likelihood of each curve. The beds' covariance at a lag is the bed-days that remain after it."""
     changes = np.diff(beds[-FITTED_DAYS:])
     weeks = changes[len(changes) % 7 :].reshape(-1, 7)
@@ -117,7 +126,7 @@ def _from_beds_alone(curves: Floats, beds: Floats, mean: float) -> Floats:
     waves = np.exp(-2j * np.pi * np.outer(np.arange(DAYS), cycles[kept]))
     remaining = curves[:, ::-1].cumsum(axis=1)[:, ::-1]
     by_chance, by_admissions = 2 * remaining @ waves.real - remaining[:, :1], np.abs(curves @ waves) ** 2
-    unit = np.nanmean(beds[-FITTED_DAYS:]) / mean * np.abs(1 - waves[1]) ** 2
+    unit = np.nanmean(beds[-FITTED_DAYS:]) / remaining[:, :1] * np.abs(1 - waves[1]) ** 2
     found = []
     for extra, factor in product(EXTRA_VARIANCE, NOISE_FACTORS):
         expected = factor * unit * (by_chance + extra * by_admissions).clip(min=1e-9)

@@ -69,6 +69,11 @@ def test_months_are_summed_path_by_path(cli):
         np.testing.assert_allclose(given, paths.quantile([0.05, 0.5, 0.95]), atol=0.51)
 
 
+def test_a_location_that_a_scenario_leaves_alone_is_said_not_to_change(beds):
+    run = wardcast.what_if(beds, model="baseline", target="hospital", scale={"admissions:B": 2}, samples=20, workers=0)
+    assert "For occupied beds in A, the scenario changes nothing." in run.summary()
+
+
 def seen_by_a_method(data, **options):
     seen = {}
 

@@ -17,7 +17,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "study"
 SMALL = "start = 2024-08-04\nend = 2024-08-18\nhorizon = 7\nsamples = 50\n"
 
 
-@pytest.mark.slow
+@pytest.mark.end_to_end
 def test_the_worked_study_ends_in_figures_and_repeats_itself(tmp_path):
     (about := tmp_path / "site" / "wardcast_network-0.1.0.dist-info").mkdir(parents=True)
     (about / "METADATA").write_text("Metadata-Version: 2.1\nName: wardcast-network\nVersion: 0.1.0\n")

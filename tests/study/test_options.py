@@ -66,4 +66,4 @@ def test_a_scenario_can_stand_in_a_study_file(beds, cli, tmp_path):
     run = wardcast.open_run("run")
     assert (run.effects()["difference"] > 0).all()
     assert str(run.origins[0])[:10] == "2024-03-20", "start is a backtest's key"
-    assert "--model" in cli("what-if", "beds.csv").err
+    assert "changes nothing" in cli("what-if", "beds.csv").err

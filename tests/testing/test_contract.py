@@ -15,7 +15,7 @@ from wardcast.catalog.registry import Registry
 from wardcast.testing import check_model
 from wardcast.testing.contract import contract
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.end_to_end
 
 
 def test_every_plugin_loads():

@@ -32,11 +32,8 @@ class SetApart:
         for name in values.keys() - set(plans):
             own = values[name] = values[name].copy()
             for start, end, place in self.ignored:
-                own[
-                    np.ix_(
-                        _rows(known.locations, place), (last >= np.datetime64(start)) & (first <= np.datetime64(end))
-                    )
-                ] = np.nan
+                during = (last >= np.datetime64(start)) & (first <= np.datetime64(end))
+                own[np.ix_(_rows(known.locations, place), during)] = np.nan
             for day, place in sorted(self.level_changes) if name not in known.indicators else ():
                 for row in _rows(known.locations, place):
                     for series in own[row].T if name.endswith(BY_AGE) else [own[row]]:

@@ -213,7 +213,9 @@ class Beds(Options):
         ),
     ] = None
     risk: Annotated[float, Option("The accepted chance of running out of beds.", "CHANCE", check=chance)] = 0.1
-    occupancy: Annotated[float, Option("The share of capacity that counts as full.", "0.92", check=_share)] = 1.0
+    occupancy: Annotated[
+        float, Option("The share of capacity that counts as full.", "0.92", parse=spelling.occupancy, check=_share)
+    ] = 1.0
     sum_by: Annotated[
         str | None,
         Option("Also give sums and peaks by week or month.", "week|month", check=one_of("span", "week", "month")),

@@ -20,14 +20,13 @@ _DATES = re.compile(r"[\d./ -]+")
 
 def ignored(given: Any, archive: Archive) -> list[tuple[str, str, str]]:
     spans: list[tuple[str, str, str]] = []
+    time, dates = archive.time, archive.final.dates
     for place, text in _entries(given):
         ends = re.split(r"\s*\.\.\s*", text)
         first, last = (_day(end, text, *SPAN) for end in (ends[0], ends[-1]))
         if len(ends) > 2 or first > last:
             raise InputError(f'{SPAN[0]} is "{text}". {SPAN[1]}')
-        if last < archive.time.first_day(archive.final.dates[0]) or first > archive.time.last_day(
-            archive.final.dates[-1]
-        ):
+        if last < time.first_day(dates[0]) or first > time.last_day(dates[-1]):
             raise InputError(f"The dates to ignore, {text}, lie outside the data. Check the year.")
         spans += [(str(first), str(last), name) for name in _series(place, archive)]
     return spans

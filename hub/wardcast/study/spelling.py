@@ -28,6 +28,11 @@ def factors(texts: list[str]) -> dict[str, float]:
     return {name: _number(text, "--scale") for name, text in pairs(texts, "--scale", "admissions=1.2").items()}
 
 
+def occupancy(texts: list[str]) -> float:
+    text = texts[-1].strip()
+    return _number(text.removesuffix("%"), "--occupancy") / (100 if text.endswith("%") else 1)
+
+
 def ramps(texts: list[str]) -> dict[str, tuple[float, int]]:
     found = {}
     for name, text in pairs(texts, "--ramp", "admissions=0.5:14").items():

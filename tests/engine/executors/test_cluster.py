@@ -17,7 +17,7 @@ from wardcast import InputError
 from wardcast.storage.folder import RunFolder
 from wardcast.storage.result_scores import Scorer
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.end_to_end
 
 IN_PROCESS = {"processes": False, "host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
 DAILY = {"start": "2024-02-01", "every": 1, "locations": "A", "workers": None}

@@ -15,7 +15,7 @@ import xarray as xr
 
 import wardcast
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.end_to_end
 
 MANUAL = (Path(__file__).parents[3] / "docs/clusters.md").read_text(encoding="utf-8")
 SLURM = """

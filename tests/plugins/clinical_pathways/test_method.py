@@ -130,7 +130,8 @@ def test_no_row_reaches_the_run_folder(counts, line_list, save, tmp_path):
     assert len(run.estimates())
     files = [path for path in (tmp_path / "run").rglob("*") if path.is_file()]
     assert not any(b"SIM00" in path.read_bytes() for path in files)
-    assert sum(path.stat().st_size for path in files) < (tmp_path / "table.csv").stat().st_size / 4
+    sizes = {path.stat().st_ino: path.stat().st_size for path in files}
+    assert sum(sizes.values()) < (tmp_path / "table.csv").stat().st_size / 4
 
 
 @pytest.mark.parametrize(

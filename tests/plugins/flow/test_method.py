@@ -33,6 +33,22 @@ def test_the_change_in_beds_is_near_the_truth(given, change):
     assert not effects["difference"].iloc[: change.first - 1].any()
 
 
+@pytest.mark.parametrize(("seed", "stay"), [(0, 5), (1, 5), (2, 3), (3, 9)])
+def test_an_icus_stay_is_learned_without_its_own_admissions(seed, stay):
+    """One in ten of 40 admissions starts there, so a day more fills four beds."""
+    rng = np.random.default_rng(seed)
+    admissions, ward, icu = rng.poisson(40, 730), np.full(730, 200), np.full(730, 4 * stay)
+    for day in range(1, 730):
+        icu[day] = rng.binomial(icu[day - 1], 1 - 1 / stay) + rng.binomial(admissions[day], 0.1)
+        ward[day] = rng.binomial(ward[day - 1], 0.8) + admissions[day]
+    dates = pd.date_range("2023-01-01", periods=730)
+    counts = pd.DataFrame({"date": dates, "admissions": admissions, "hospital": ward + icu, "icu": icu})
+    run = wardcast.what_if(counts, stay={"icu": 1}, horizon=56, progress=False, **QUICK)
+    settled = run.effects(by_date=True).groupby("target")["difference"].apply(lambda days: days[-14:].mean())
+    assert settled.tolist() == pytest.approx([4, 4], rel=0.25)
+    assert "The mean stay in the ICU" in run.summary()
+
+
 def test_the_status_quo_is_the_forecast():
     counts, options = HOSPITAL.counts()[-400:], {"samples": 100, "horizon": 14, **QUIET}
     scenario = wardcast.what_if(counts, stay={"hospital": -1}, **options)

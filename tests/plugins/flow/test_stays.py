@@ -34,7 +34,7 @@ def test_littles_law_gives_the_mean_stay():
 
 def test_a_step_in_admissions_fills_the_beds_as_the_closed_form_says():
     ward = Ward(exponential(5), np.full(100, 68.0), 340, np.full(28, 340.0))
-    ratios = ward.ratios(np.full(28, 1.2), np.ones(28))[0]
+    ratios = ward.ratios(np.full(28, 1.2), np.ones(28, bool), np.ones(1))[0]
     np.testing.assert_allclose(ratios, 1 + 0.2 * (1 - np.exp(-np.arange(1, 29) / 5)), atol=1e-4)
 
 

@@ -12,7 +12,7 @@ import pytest
 from wardcast import Model, backtest
 
 pytestmark = [
-    pytest.mark.slow,
+    pytest.mark.end_to_end,
     pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R: Rscript is not on the PATH"),
 ]
 

@@ -114,14 +114,14 @@ def test_the_recent_record_is_a_count_and_a_rounded_error():
         return request.series()[-1] + request.horizons[:, None] - 2 + np.linspace(-3, 3, request.samples)
 
     told = wardcast.forecast(data, models=short, horizon=7, samples=101, recent=3, workers=0).summary()
-    assert "The 3 earlier forecasts of occupied ICU beds were off by about 2 on a typical day." in told
+    assert "The 3 reruns of occupied ICU beds were off by about 2 on a typical day." in told
     assert "would have been off by about 4. Of 21 reports, 21 lay" in told
 
 
 def test_a_single_report_is_not_counted_in_the_plural():
     data = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=60), "icu": np.arange(60)})
     told = wardcast.forecast(data, models="baseline", horizon=1, samples=50, recent=1, workers=0).summary()
-    assert "The earlier forecast of occupied ICU beds was off" in told and "The only report lay" in told
+    assert "The rerun of occupied ICU beds was off" in told and "The only report lay" in told
 
 
 def test_the_latest_report_is_the_last_that_the_methods_saw():

@@ -28,6 +28,8 @@ def described(time: TimeAxis, row: Any, total: pd.Series, by_date: pd.DataFrame)
         f"and the value on {day(time, last['date'], False)} by {_difference(last)}.",
         f"The peak {peak}.",
     ]
+    if not by_date["difference"].any():
+        sentences = [f"For {subject(row.target, row.location)}, the scenario changes nothing.", f"The peak {peak}."]
     if not np.isnan(row.chance + row.chance_if):
         sentences.append(f"The chance of exceeding capacity {_instead(chance(row.chance_if), chance(row.chance))}.")
         if abs(row.days_over_if - row.days_over) >= 0.5:

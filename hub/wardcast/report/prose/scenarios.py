@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from wardcast.contracts.forecast import FIT
-from wardcast.contracts.phrases import listed
 from wardcast.outlook.effects import effects
 from wardcast.report.prose import changes, omissions
 from wardcast.report.prose.planning import foremost, not_described
@@ -16,6 +15,7 @@ from wardcast.report.prose.urgency import SERIES, by_change
 from wardcast.report.prose.words import beds, capitalised, chance, day, noun, subject
 from wardcast.storage.reader import StoredRun
 
+STAY_IN = {"ward": " on a ward", "icu": " in the ICU", "ventilator": " on a ventilator"}
 POOR_FIT = 0.25
 """A model that misses the past by this share of it does not describe the data."""
 
@@ -58,7 +58,7 @@ def summary(run: StoredRun, table: pd.DataFrame) -> list[str]:
         rest = ordered.drop(index=chief.index)
         sentences += [told[model], *(_described(run, row, totals, by_date) for row in chief.itertuples())]
         sentences += [*changes.elsewhere(rest), *not_described(rest)]
-    return [*sentences, *omissions.gaps(run, table)]
+    return [*sentences, *_stays(run), *omissions.gaps(run, table)]
 
 
 def by_series(run: StoredRun, table: pd.DataFrame) -> dict[tuple[str, str], list[str]]:
@@ -105,19 +105,33 @@ def poor_fits(run: StoredRun) -> list[str]:
     ]
 
 
+def _flows(run: StoredRun) -> list[str]:
+    about = run.manifest.definitions
+    return [model for model in run.manifest.models[1:] if model in about and about[model].method == "flow"]
+
+
+def _stays(run: StoredRun) -> Iterator[str]:
+    """The mean stays that the flow model took, and from where."""
+    flows = _flows(run)
+    if not flows:
+        return
+    options, stays = run.manifest.definitions[flows[0]].options, run.estimates(flows).dropna(subset="estimate")
+    widest = next((name for name in ("hospital", "ward", "icu") if name in run.archive.targets), "")
+    for name, own in stays.groupby("parameter", sort=False)["estimate"]:
+        kind = str(name).removeprefix("stay_days_")
+        source = "the rows of stays" if options["staying"] and kind == "hospital" else "the counts"
+        source = "you" if options["mean_stay"] and kind == widest else source
+        days = " to ".join(dict.fromkeys(f"{value:.1f}" for value in (own.min(), own.max())))
+        yield f"The mean stay{STAY_IN.get(kind, '')}, {days} days, comes from {source}."
+
+
 def basis(run: StoredRun) -> list[str]:
     manifest = run.manifest
-    flows = [model for model in manifest.models[1:] if getattr(manifest.definitions.get(model), "method", "") == "flow"]
     told = [f"The status quo is the forecast of {manifest.models[0]}."]
-    if not flows:
+    if not _flows(run):
         return [*told, "The scenario is the same model with the change, on the same random numbers."]
-    options, stays = manifest.definitions[flows[0]].options, run.estimates(flows)
     told.append("The change is the admissions times the chance of still being in a bed.")
-    whole = stays["estimate"][stays["parameter"] == "stay_days_hospital"]
-    if len(whole):
-        source = "the rows of stays" if options["staying"] else "you" if options["mean_stay"] else "beds and admissions"
-        days = listed(dict.fromkeys(f"{value:.1f}" for value in (whole.min(), whole.max()))).replace(" and ", " to ")
-        told.append(f"The mean stay, {days} days, comes from {source}.")
+    told += _stays(run)
     told.append(
         "A changed stay applies to the patients who are admitted during the scenario. Added or removed patients are "
         "taken to be like the others of their series, and those who are put off do not come later."
