@@ -17,7 +17,7 @@ from wardcast.study.study_file import study_of
 def forecast(study: Study) -> Run:
     """Forecast from the end of the data, or from `origin`. See `Run.outlook` and `Run.peaks` for the answers.
 
-    `capacity` is `{"icu": 120}`, `{"icu": {"North": 80, "South": 40}}` a column as in `{"icu": "icu_beds"}`, or a
+    `capacity` is `{"icu": 120}`, `{"icu": {"North": 80, "South": 40}}`, a column as in `{"icu": "icu_beds"}`, or a
     table with a row for each location or date. Beds count as full above the share `occupancy` of it. `sum_by` chooses
     the spans of `Run.sums`.
 

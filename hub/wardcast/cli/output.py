@@ -23,7 +23,7 @@ from wardcast.report.prose.hours import week_grid
 from wardcast.report.prose.news import news
 from wardcast.report.prose.sentences import failure_counts, last_notes
 from wardcast.report.prose.tables import Shown
-from wardcast.report.prose.urgency import in_order_of, leading, side_by_side
+from wardcast.report.prose.urgency import as_cases, in_order_of, leading, side_by_side
 from wardcast.report.prose.weeks import key_periods, with_holidays
 from wardcast.report.prose.words import beds, in_whole_numbers
 from wardcast.tables.inert import inert_csv
@@ -152,7 +152,6 @@ def _outlook_tables(run: Run, days: pd.DataFrame) -> Iterator[Shown]:
     stored, risk, time = run._stored, run._stored.manifest.risk, run._stored.time
     days = with_holidays(in_whole_numbers(days, stored), stored)
     chief = key_periods(days, time)
-    names = stored.cases if stored.manifest.kind == "what-if" else {}
     if _series_count(days) == 1 and time.per_day:
         yield tables.shown(week_grid(days).map(beds, na_action="ignore").reset_index(names="expected"), ("expected",))
     is_few, is_long = _series_count(days) <= FEW_SERIES, shown_by(stored) is not None
@@ -162,12 +161,12 @@ def _outlook_tables(run: Run, days: pd.DataFrame) -> Iterator[Shown]:
             days.assign(holiday=chief["holiday"], reported=reported).fillna({"holiday": ""}), time
         )
     elif is_few and not is_long:
-        yield tables.short_outlook(_as_cases(chief, names), time)
+        yield tables.short_outlook(as_cases(chief, stored), time)
     if (is_few and (is_long or stored.manifest.capacity)) or stored.manifest.sum_by:
         plan = spans(stored, None, risk)
         plan = plan if is_long else plan.dropna(subset="capacity")
         if len(plan) > _series_count(days) or (is_long and len(plan)):
-            yield tables.short_spans(_as_cases(plan, names), stored)
+            yield tables.short_spans(as_cases(plan, stored), stored)
     highest = in_whole_numbers(peaks(stored, risk), stored)
     if stored.manifest.kind != "what-if":
         shown = leading(stored, highest)
@@ -175,15 +174,11 @@ def _outlook_tables(run: Run, days: pd.DataFrame) -> Iterator[Shown]:
         return
     highest = side_by_side(stored, highest).drop(columns="model")
     yield tables.short_peaks(highest, risk, time)
-    totals, by_date = (_as_cases(rows, names) for rows in effects(stored))
+    totals, by_date = (as_cases(rows, stored) for rows in effects(stored))
     if 0 < len(totals) <= FEW_SERIES and not is_long:
         yield tables.short_effects(by_date[by_date["date"].isin(chief["date"])], time)
     if len(totals):
         yield tables.short_effects(in_order_of(totals, highest), time)
-
-
-def _as_cases(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
-    return table.assign(case=table["model"].map(names)).drop(columns="model") if names else table
 
 
 def _whole_list(run: Run, attribute: str) -> str:

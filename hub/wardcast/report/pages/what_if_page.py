@@ -16,7 +16,7 @@ from wardcast.report.pages.forecast_page import KEYS, MOST_PANELS, spreadsheet
 from wardcast.report.pages.html import write_page
 from wardcast.report.pages.remarks import remarks
 from wardcast.report.prose import omissions, scenarios, tables
-from wardcast.report.prose.urgency import SERIES, side_by_side
+from wardcast.report.prose.urgency import SERIES, as_cases, side_by_side
 from wardcast.report.prose.weeks import with_holidays
 from wardcast.report.prose.words import capitalised, forecast_span, in_whole_numbers, noun, place, series_name
 from wardcast.storage.reader import StoredRun
@@ -35,7 +35,8 @@ def write_what_if_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path:
     locations = every_location[: max(MOST_PANELS // len(manifest.models) // len(manifest.targets), 1)]
     told = scenarios.by_series(run, peaks)
     by_series, changed = dict(iter(ahead.groupby(KEYS))), dict(iter(by_date.groupby(KEYS)))
-    plan = spans(run, None, manifest.risk) if shown_by(run) or manifest.capacity else None
+    has_plan = shown_by(run) or manifest.capacity
+    plan = spans(run, None, manifest.risk).sort_values("start", kind="stable") if has_plan else None
     fitted = dict(iter(run.tables[FIT].groupby(KEYS))) if FIT in run.tables else {}
 
     panels: list[dict[str, Any]] = []
@@ -58,7 +59,7 @@ def write_what_if_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path:
                 "title": capitalised(noun(series[0]) + place(series[1])),
                 "sentences": told.get(series, []),
                 "peaks": tables.short_peaks(rows.drop(columns="model"), manifest.risk, run.time),
-                "plan": None if own is None or own.empty else tables.short_spans(with_cases(own, run), run),
+                "plan": None if own is None or own.empty else tables.short_spans(as_cases(own, run), run),
                 "has_fit": status_quo in fitted,
             }
         )
@@ -87,7 +88,3 @@ def write_what_if_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path:
         left_out=len(every_location) - len(locations),
         panels=panels,
     )
-
-
-def with_cases(plan: pd.DataFrame, run: StoredRun) -> pd.DataFrame:
-    return plan.assign(case=plan["model"].map(run.cases)).drop(columns="model").sort_values("start", kind="stable")

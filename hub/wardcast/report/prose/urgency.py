@@ -91,3 +91,10 @@ def side_by_side(run: StoredRun, table: pd.DataFrame) -> pd.DataFrame:
     """Of a what-if: each status quo above its scenarios, in the first one's order. `case` says which is which."""
     rows = in_order_of(table, by_change(table, run.manifest.models[:2], run.manifest.risk))
     return rows.assign(case=rows["model"].map(run.cases))
+
+
+def as_cases(table: pd.DataFrame, run: StoredRun) -> pd.DataFrame:
+    """A what-if's rows go by the names of its cases, and not by those of its models."""
+    if run.manifest.kind != "what-if":
+        return table
+    return table.assign(case=table["model"].map(run.cases)).drop(columns="model")
