@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincc, gammaincinv
+from scipy.special import gammaincc, gammaincinv, gammaln, xlogy
 
 from wardcast import Floats, Integers
 
@@ -20,7 +20,9 @@ def still_waiting(mean: ArrayLike, shape: ArrayLike, days: int) -> Floats:
     mean, shape = np.asarray(mean)[..., None], np.asarray(shape)[..., None]
     edges = np.arange(days + 1)
     scaled = edges * shape / mean
-    beyond = mean * gammaincc(shape + 1, scaled) - edges * gammaincc(shape, scaled)
+    # What raising the shape by one adds to the incomplete gamma function.
+    added = np.exp(xlogy(shape, scaled) - scaled - gammaln(shape + 1))
+    beyond = (mean - edges) * gammaincc(shape, scaled) + mean * added
     return np.clip(-np.diff(beyond), 0, 1)
 
 

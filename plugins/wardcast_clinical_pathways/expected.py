@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 
 from wardcast import Floats
 from wardcast_clinical_pathways.delays import ends_on, still_waiting
@@ -23,8 +25,8 @@ from wardcast_clinical_pathways.stays import (
 def convolve(first: Floats, second: Floats) -> Floats:
     """Along the last axis, cut to the length of `first`."""
     days = first.shape[-1]
-    size = 1 << (2 * days - 1).bit_length()
-    return np.maximum(np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(second, size), size)[..., :days], 0)
+    size = next_fast_len(2 * days, real=True)
+    return np.maximum(irfft(rfft(first, size) * rfft(second, size), size)[..., :days], 0)
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,12 @@ class Response:
         return np.stack([ward, convolve(critical, self.icu)], axis=1)
 
 
+@lru_cache(maxsize=8)
 def responses(stays: Stays, days: int) -> tuple[Response, Response]:
-    """The chances of being in a bed at the end of a day, and of being in one that was taken on that same day."""
+    """The chances of being in a bed at the end of a day, and of being in one that was taken on that same day.
+
+    They are kept, because all locations start from the same stays.
+    """
     pairs, index = np.unique(stays.mean + 1j * stays.shape, return_inverse=True)
     waiting = still_waiting(pairs.real, pairs.imag, days)[index.reshape(stays.mean.shape)]
     ending, weighted = ends_on(waiting), waiting * stays.chance[..., None]

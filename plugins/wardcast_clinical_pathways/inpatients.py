@@ -34,9 +34,18 @@ def remaining_beds(
         enters, returns, leaves = (times[:, None] for times in np.unravel_index(codes, shape))
         in_icu = (enters <= day) & (day < returns)
         shares = np.bincount(kind, weights + 1e-300)
-        drawn = rng.multinomial(count, shares / shares.sum()).astype(float)
+        drawn = _dealt(rng, count, shares / shares.sum()).astype(np.float32)
         beds += np.stack([drawn @ ((day < leaves) & ~in_icu), drawn @ in_icu], axis=1)
     return beds
+
+
+def _dealt(rng: np.random.Generator, patients: Integers, shares: Floats) -> Integers:
+    """Over (path, kind): a multinomial draw. It goes patient by patient where those are fewer than the kinds."""
+    if patients.mean() >= len(shares):
+        return rng.multinomial(patients, shares)
+    kinds = rng.permutation(np.repeat(np.arange(len(shares)), rng.multinomial(patients.sum(), shares)))
+    paths = np.repeat(np.arange(len(patients)), patients)
+    return np.bincount(paths * len(shares) + kinds, minlength=len(patients) * len(shares)).reshape(len(patients), -1)
 
 
 def _futures(rng: np.random.Generator, severe: Floats, icu_risk: Floats, stays: Stays) -> list[tuple[Floats, Floats]]:

@@ -30,13 +30,23 @@ FROM_WARD, FROM_ICU, FROM_POST = slice(1, 4), slice(4, 7), slice(7, 9)
 IN_ICU = np.isin(np.arange(len(MOVES)), (ICU_HOME, ICU_DEATH, ICU_POST))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stays:
     """Gamma delays, and the chance of each move out of its compartment, over (bootstrap set, age group, move)."""
 
     mean: Floats
     shape: Floats
     chance: Floats
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Stays) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    @property
+    def _content(self) -> tuple[bytes, ...]:
+        return tuple(values.tobytes() for values in (self.mean, self.shape, self.chance))
 
     def __len__(self) -> int:
         return len(self.mean)

@@ -17,7 +17,7 @@ PAPER = {"fit": "rejection", "head_start": 7, "window": 7}
 BOTH = pytest.mark.parametrize("options", [{}, PAPER], ids=["census", "paper"])
 
 
-def request(method, data, target=("ward", "icu"), location="Amberwick"):
+def request(method, data, target=("ward", "icu"), location="Amberwick", samples=SAMPLES):
     """Driven by the cases that came."""
     cases = data["cases"] if "cases" in data else data["cases_by_age"].sum("age_group")
     future = cases.sel(location=location, date=ORIGIN + np.arange(1 - method.head_start, STEPS + 1)).values
@@ -28,8 +28,8 @@ def request(method, data, target=("ward", "icu"), location="Amberwick"):
         origin=str(ORIGIN),
         horizon=STEPS,
         location=location,
-        samples=SAMPLES,
-        drivers={"cases": np.tile(future[:, None], SAMPLES)},
+        samples=samples,
+        drivers={"cases": np.tile(future[:, None], samples)},
     )
 
 
@@ -171,7 +171,8 @@ def test_beds_by_age_set_who_is_admitted(counts):
     def ward_stay(young):
         shares = xr.DataArray([young, 1 - young], coords={"age_group": ["0-39", "40+"]})
         data = counts[["cases"]].assign(hospital_by_age=counts["hospital"] * shares)
-        return forecast(data, ["hospital"]).estimates["ward_stay_days"].estimate
+        made = ClinicalPathways().forecast(request(ClinicalPathways(), data, ["hospital"], samples=4000))
+        return made.estimates["ward_stay_days"].estimate
 
     assert ward_stay(0.9) < 0.7 * ward_stay(0.1)
 

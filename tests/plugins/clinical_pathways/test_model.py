@@ -79,6 +79,17 @@ def test_delays_follow_the_gamma_distribution(mean, shape):
     assert stats.kstest(table, gamma.cdf).statistic < 0.012
 
 
+@pytest.mark.parametrize("patients", [6, 60_000])
+def test_each_inpatient_stays_or_leaves_by_an_own_chance(true_stays, patients):
+    """Few patients are drawn one by one, and many at once. Either way, those still in a bed are binomial."""
+    census = np.tile([[patients, 0], [0, 0]], (1500, 1))
+    beds = remaining_beds(np.random.default_rng(0), census, WAVE, ICU_RISK, true_stays, 7).sum(axis=1)
+    assert not beds[1::2].any()
+    still_in = beds[::2].mean(axis=0) / patients
+    assert 0.1 < still_in[-1] < still_in[0] < 1
+    np.testing.assert_allclose(beds[::2].var(axis=0), patients * still_in * (1 - still_in), rtol=0.15)
+
+
 def test_inpatients_leave_as_the_model_expects(true_stays):
     """With no delay to admission, the patients of the first 35 days are all that is left of them afterwards."""
     stays = Stays(np.where(np.arange(9) == ONSET, 1e-6, true_stays.mean), true_stays.shape, true_stays.chance)
