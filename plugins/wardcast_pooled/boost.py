@@ -15,20 +15,19 @@ MIN_EXAMPLES = 1000
 MAX_EXAMPLES = 20_000
 # The trees start from this mix of the linear model and the prior beliefs. The less, the more the two models differ.
 LINEAR_START = 0.5
-ROUNDS = {1: 100, 7: 160}
-"""By the days in a period. Daily data cost most, and on them fewer trees with longer steps are as accurate."""
+ROUNDS, LEAVES = {1: 80, 7: 160}, {1: 12, 7: 31}
+"""By the days in a period. Daily data cost most, and on them fewer and smaller trees are as accurate."""
 TOTAL_RATE = 11.2
 """The learning rate times the rounds."""
 SETTINGS = {
     "objective": "huber",
     "alpha": 1.0,
-    "num_leaves": 31,
     "min_data_in_leaf": 40,
     "feature_fraction": 0.3,
     "extra_trees": True,
     "lambda_l2": 20,
     "max_bin": 31,
-    "bin_construct_sample_cnt": 5000,
+    "bin_construct_sample_cnt": 1000,  # Enough for 31 bins, among which the trees pick their cuts at random.
     "boost_from_average": False,
     "force_col_wise": True,
     "deterministic": True,
@@ -75,9 +74,9 @@ def boosted_change(
                 starts.append(start[-1])
     weight = np.concatenate(weights)
     data = lightgbm.Dataset(np.vstack(rows), np.concatenate(gaps), weight=weight / weight.mean())
-    rounds = ROUNDS[horizons[0][0].design.panel.target.period]
-    settings = {**SETTINGS, "learning_rate": TOTAL_RATE / rounds, "seed": int(rng.integers(2**31))}
-    trees = lightgbm.train(settings, data, rounds, keep_training_booster=True)
+    period = horizons[0][0].design.panel.target.period
+    own = {"num_leaves": LEAVES[period], "learning_rate": TOTAL_RATE / ROUNDS[period], "seed": int(rng.integers(2**31))}
+    trees = lightgbm.train(SETTINGS | own, data, ROUNDS[period], keep_training_booster=True)
     found = np.reshape(trees.predict(np.vstack(latest), num_threads=1), (len(starts), -1))
     return np.array(starts) + units[:, None] * found
 

@@ -20,8 +20,9 @@ def robust_ridge(
     The loss is squared for residuals below `bend` and absolute above it, so the fit aims near the median.
     """
     found = np.zeros(len(penalty), dtype=predictors.dtype)
+    outcome, weight, bend = (values.astype(predictors.dtype) for values in (outcome, weight, bend))
     for _ in range(rounds):
-        root = np.sqrt(weight / np.hypot(outcome - predictors @ found, bend)).astype(predictors.dtype)
+        root = np.sqrt(weight / np.hypot(outcome - predictors @ found, bend))
         scaled = predictors * root[:, None]
         found = np.linalg.solve(scaled.T @ scaled + np.diag(penalty), scaled.T @ (outcome * root)).astype(found.dtype)
     return found

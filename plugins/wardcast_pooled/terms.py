@@ -5,6 +5,7 @@ The beliefs are the whole model while the history is short, and fade as examples
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -35,10 +36,10 @@ class Belief:
     firmness: float = 1.0
 
     def mean(self, days: int) -> float:
-        return float(
+        return (
             self.at_once
-            + self.settling * -np.expm1(-days / STAY_DAYS)
-            + self.trend * TREND_KEPT * TREND_DAYS / 7 * -np.expm1(-days / TREND_DAYS)
+            + self.settling * -math.expm1(-days / STAY_DAYS)
+            + self.trend * TREND_KEPT * TREND_DAYS / 7 * -math.expm1(-days / TREND_DAYS)
             + self.turn * min(days / 28, 1.0) ** 1.5
         )
 
