@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from wardcast import Floats, kernel
 
@@ -19,4 +18,4 @@ def fading_sum(values: Floats, kept: float) -> Floats:
 
 def window_sum(values: Floats, weights: Floats) -> Floats:
     """The weighted sum of an odd number of values around each one, with zeros beyond the ends."""
-    return correlate1d(values.astype(float), weights, mode="constant")
+    return np.correlate(np.pad(values.astype(float), len(weights) // 2), weights)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from wardcast import Floats
 from wardcast.series import interpolate_gaps, weekday_offsets
@@ -96,6 +95,8 @@ def shared_course(logs: Floats, sketches: list[Sketch], timeline: Timeline, made
 
     It adds up the mean change of their levels, so that it does not jump when a location joins, leaves or misreports.
     """
+    from scipy.ndimage import median_filter
+
     window, reported = LEVEL_DAYS // timeline.period | 1, np.isfinite(logs)
     rests = np.array([resting(row, timeline.period) for row in logs])
     moving = reported & ~rests & ~made_up

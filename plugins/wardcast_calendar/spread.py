@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -136,9 +137,12 @@ def _typicality(errors: Floats, row: Whole) -> Floats:
     return (tolerated / np.maximum(wild, tolerated))[row] ** 2
 
 
-def _assumed_shape(levels: Floats) -> Floats:
+@lru_cache(maxsize=4)
+def _assumed_shape(samples: int, tail: float) -> tuple[Floats, Floats]:
+    """Evenly spaced levels, cut off at each `tail`, and the errors at those levels."""
+    levels = ((np.arange(samples) + 0.5) / samples).clip(tail, 1 - tail)
     heavy, normal = stdtrit(8, levels) / MEAN_SIZE, ndtri(levels) / NORMAL_SIZE
-    return np.where(levels < 0.5, heavy, normal + UPPER_HEAVINESS * (heavy - normal))
+    return levels, np.where(levels < 0.5, heavy, normal + UPPER_HEAVINESS * (heavy - normal))
 
 
 def _shapes(errors: Floats, weight: Floats, made_at: Whole, steps: Whole, samples: int) -> Floats:
@@ -147,10 +151,8 @@ def _shapes(errors: Floats, weight: Floats, made_at: Whole, steps: Whole, sample
     `made_at` is each error's place in `steps`. The very ends stay as assumed, because the extreme
     errors are mostly bad reports.
     """
-    levels = (np.arange(samples) + 0.5) / samples
-    inner = levels.clip(TAIL, 1 - TAIL)
-    first, usual = _assumed_shape(np.array([levels, inner]))
-    shapes = np.tile(first, (len(steps), 1))
+    inner, usual = _assumed_shape(samples, TAIL)
+    shapes = np.tile(_assumed_shape(samples, 0)[1], (len(steps), 1))
     if not len(errors):
         return shapes
     order, trust = np.argsort(errors), weight.sum() / (weight.sum() + SHAPE_FIRMNESS)

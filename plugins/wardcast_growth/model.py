@@ -108,7 +108,9 @@ def simulate(
 ) -> Floats:
     """Paths of z over (step, sample), each from its own `level`, `growth` and row of `noises`."""
     deviations = np.sqrt(noises.T * dynamics.tail / rng.chisquare(dynamics.tail, (3, len(level))))
-    shocks = rng.standard_normal((3, len(exposure), len(level)), np.float32)
+    # The second half of the paths takes the first half's shocks with the other sign, which saves half of the draws.
+    drawn = rng.standard_normal((3, len(exposure), (len(level) + 1) // 2), np.float32)
+    shocks = np.concatenate([drawn, -drawn[..., : len(level) // 2]], axis=-1)
     return _walk(level.copy(), growth.copy(), deviations.copy(), shocks, usual, exposure, float(period), dynamics)
 
 

@@ -51,13 +51,20 @@ class Revisions:
 
     def _at(self, delay: int) -> Floats:
         """Over (location, recent date)."""
-        whole, back = self.archive.final, np.arange(self._span)[::-1] - delay
-        rows = np.array([whole.row_of[name] for name in self.known.locations])
-        columns = whole.time.steps(whole.dates[0], self.known.dates[-self._span :])
-        versions = self._versions[back.clip(min=0)]
-        values = self.archive.versions[self.series][rows[:, None], columns.clip(max=len(whole.dates) - 1), versions]
-        reported = ~np.isnan(self.known.values[self.series][:, -self._span :])
+        back = np.arange(self._span)[::-1] - delay
+        versions = self._versions[np.maximum(back, 0)]
+        rows, columns, reported = self._cells
+        values = self.archive.versions[self.series][rows, columns, versions]
         return np.where((back >= 0) & (versions >= 0) & reported, values, np.nan)
+
+    @cached_property
+    def _cells(self) -> tuple[Integers, Integers, np.ndarray]:
+        """The rows and columns of the recent values in the archive, and which of them are known."""
+        whole = self.archive.final
+        rows = np.array([[whole.row_of[name]] for name in self.known.locations])
+        columns = whole.time.steps(whole.dates[0], self.known.dates[-self._span :])
+        reported = ~np.isnan(self.known.values[self.series][:, -self._span :])
+        return rows, columns.clip(max=len(whole.dates) - 1), reported
 
     @cached_property
     def depth(self) -> int:

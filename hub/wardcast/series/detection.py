@@ -83,7 +83,7 @@ def events(logs: Floats, special: np.ndarray, least_noise: float, year: int, per
     noise, slow_noise = _noise(errors, least_noise, period)
     usual = np.sqrt(noise**2 * whitened.squares + slow_noise**2 * whitened.slow_squares)
     special = _latest(special, window)
-    on_special = np.maximum(library.course @ special / library.course.sum(axis=1), AT_AN_EDGE * special[-library.age])
+    on_special = np.maximum(library.course @ special / library.area, AT_AN_EDGE * special[-library.age])
     needed = usual * (1 + (ON_SPECIAL_DAYS - 1) * on_special)
     last_year = whitened.courses @ _latest(errors[:-year], window) / usual
     possible = library.age <= len(logs) - (7 if period == 1 else 3)

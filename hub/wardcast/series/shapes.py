@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -37,6 +37,10 @@ class Shapes:
     """It comes and goes gradually."""
     grows: np.ndarray
     """It is steady growth, which has not stopped."""
+
+    @cached_property
+    def area(self) -> Floats:
+        return self.course.sum(axis=1)
 
     @property
     def ongoing(self) -> np.ndarray:

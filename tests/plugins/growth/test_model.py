@@ -66,7 +66,8 @@ def test_paths_follow_the_equations(period):
 
     rng = np.random.default_rng(3)
     deviations = np.sqrt(noises.T * dynamics.tail / rng.chisquare(dynamics.tail, (3, 37)))
-    reports, jumps, drifts = deviations[:, np.newaxis] * rng.standard_normal((3, 12, 37), np.float32)
+    half = rng.standard_normal((3, 12, 19), np.float32)
+    reports, jumps, drifts = deviations[:, np.newaxis] * np.dstack([half, -half])[..., :37]
     for step, share in enumerate(exposure):
         scale = np.sqrt(1 / np.maximum(np.exp(level), dynamics.offset) + dynamics.relative_noise)
         growth = growth * np.exp(-dynamics.damping * period - dynamics.saturation * np.maximum(growth, 0))
