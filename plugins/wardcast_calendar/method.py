@@ -32,7 +32,7 @@ class Calendar(Method):
     ceiling: PositiveFloat | None = None
     """The largest value that the target can take. By default 1 or 100, if the data show that it is a share."""
 
-    needs = Needs(pooled=True, holidays=True, frequencies=FREQUENCIES)
+    needs = Needs(pooled=True, holidays=True, univariate=True, frequencies=FREQUENCIES)
 
     def forecast(self, request: Request) -> Forecast:
         if request.time.frequency == "subdaily":

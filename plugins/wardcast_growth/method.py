@@ -24,7 +24,7 @@ class Growth(Method):
     ceiling: PositiveFloat | None = None
     """The largest value that the series can take. `positivity` has a ceiling of 1 without being told."""
 
-    needs = Needs(history=3, frequencies=("subdaily", "daily", "weekly"))
+    needs = Needs(history=3, univariate=True, frequencies=("subdaily", "daily", "weekly"))
 
     def forecast(self, request: Request) -> Forecast:
         from wardcast_growth.model import Dynamics

@@ -82,6 +82,8 @@ class Needs:
     """With these options it has no use for its `fit_state`, so the hub does not call that."""
     nowcasts: bool = False
     """Its steps are the last dates of the history, and it says what their values will become. See `Request.reports`."""
+    univariate: bool = False
+    """It reads no series but its target and the plans, so a nowcast of another series is nothing to it."""
 
     @property
     def lacking(self) -> list[str]:

@@ -144,6 +144,15 @@ def test_any_model_can_stand_on_any_nowcast_and_nowcasts_are_ranked():
     assert board["model"].iloc[0] == "nowcast"
 
 
+@pytest.mark.parametrize(("target", "runs"), [("hospital", 1), ("admissions", 2)])
+def test_a_univariate_model_runs_again_only_if_its_own_target_is_completed(target, runs, tmp_path):
+    data = versions(LAWS["geometric"])
+    data["hospital"] = 3 * data["admissions"].isel(as_of=-1, drop=True)
+    models = {"growth": "growth", "mean": wardcast.Model(method="ensemble_mean", members=["growth"], nowcast="nowcast")}
+    wardcast.backtest(data, target=target, models=models, origins=DATES[150:151], out=tmp_path, **QUIET)
+    assert len(list((tmp_path / "results" / "growth").glob("*.samples.nc"))) == runs
+
+
 def test_totals_add_up_at_past_horizons_too():
     data = versions(LAWS["geometric"], means=(60, 20, 5)).sel(as_of=slice(DATES[-1]))
     paths = wardcast.forecast(data, totals=True, nowcast=20, recent=0, **QUIET).forecasts()["admissions"]

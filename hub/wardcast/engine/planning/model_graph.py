@@ -143,6 +143,8 @@ class Graph:
         oracle = self.label(asked.model, asked.oracle) != name
         node = Node(name, targets, oracle, asked.parent, asked.reach, tuple(sorted(group)) if entry.members else ())
         nowcasts = self._nowcasts(asked.nowcast or entry.nowcast, name)
+        if entry.needs.univariate:
+            nowcasts = {series: source for series, source in nowcasts.items() if series in targets}
         if nowcasts:
             node = replace(node, nowcast=asked.nowcast or entry.nowcast, carries=not (asked.nowcast or node.parent))
         known = self.links.get(node)
