@@ -17,7 +17,10 @@ def chain_errors(run: StoredRun, target: str) -> pd.DataFrame:
             distinct, spread = np.unique(places, return_inverse=True)
             records = [r for r in run.records if (r.model, r.parent, r.reach) == (driver, of_parent, 0)]
             for origin in (origin for origin in run.manifest.origins if run.find(model, target, origin)):
-                results = [run.result(record).without_reports() for record in records if record.origin == origin]
+                offered = [record for record in records if record.origin == origin and variable in record.targets]
+                completed = run.find(model, target, origin)[0].completed
+                used = [record for record in offered if record.completed == completed] or offered
+                results = [run.result(record).without_reports() for record in used]
                 upstream = gather(results, variable, distinct.tolist(), run.horizons)
                 if upstream is None or (made := run.prediction(model, target, origin)) is None:
                     continue
