@@ -150,7 +150,7 @@ def test_a_workbook_has_real_dates_and_keeps_text_as_text(tmp_path):
 
 
 def test_a_workbook_takes_every_issue_or_a_backtest(weeks, quick, tmp_path):
-    peaks = pd.read_excel(weeks[1][-1].export(tmp_path / "all.xlsx", issued=True), "Peaks")
+    peaks = pd.read_excel(weeks[1][-1].export(tmp_path / "all.xlsx", issued=True), "Peaks", engine="openpyxl")
     assert peaks["Data up to"].tolist() == list(DATES[[69, 76, 83]])
-    sheets = pd.read_excel(quick().export(tmp_path / "ranking.xlsx"), None)
+    sheets = pd.read_excel(quick().export(tmp_path / "ranking.xlsx"), None, engine="openpyxl")
     assert len(sheets["Forecasts"]) == sheets["Leaderboard"]["Forecasts scored"].item()

@@ -7,7 +7,7 @@ import zipfile
 from typing import Any, NamedTuple
 
 import numpy as np
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, CellError, MergedCellsNotSupported
 
 from wardcast.contracts.errors import InputError, unknown
 from wardcast.tables.text import MAX_BYTES, too_large
@@ -15,7 +15,6 @@ from wardcast.tables.text import MAX_BYTES, too_large
 MAX_SHEET_CELLS = 50_000_000
 MAX_EMPTY_CELLS = 5_000_000
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
-_ERROR = re.compile(rb'(<c [^>]*)t="e"')
 _ODS_TAG = re.compile(rb"<table:(?:covered-)?table-(row|cell)(?=[\s/>])([^>]*)")
 _ODS_REPEATS = re.compile(rb'-repeated="(\d+)"')
 
@@ -24,38 +23,29 @@ def read_sheets(content: bytes, source: str, sheet: str | None) -> dict[str, lis
     """The named sheet, or all that hold anything."""
     try:
         _check_size(content, source)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(_errors_as_text(content)))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if sheet is not None and sheet not in book.sheet_names:
             raise unknown("sheet", sheet, book.sheet_names, source)
-        sheets = {name: _rows(book.get_sheet_by_name(name)) for name in ([sheet] if sheet else book.sheet_names)}
+        sheets = {name: _rows(book, name) for name in ([sheet] if sheet else book.sheet_names)}
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{source} cannot be read as a workbook ({error}). Save it again as xlsx or CSV.") from None
     return {name: rows for name, rows in sheets.items() if any(map(any, rows))}
 
 
-def _rows(sheet: CalamineSheet) -> list[list[str]]:
+def _rows(book: CalamineWorkbook, name: str) -> list[list[str]]:
     """A label or date that is merged over several rows stands on each. A merged number would be counted twice."""
-    cells = sheet.to_python(skip_empty_area=False)
-    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+        merged = sheet.merged_cell_ranges
+    except MergedCellsNotSupported:  # In an OpenDocument file.
+        sheet, merged = book.get_sheet_by_name(name, load_merged_cells=False), []
+    cells = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+    for (top, column), (bottom, _) in merged:
         if top < len(cells) and column < len(cells[top]) and isinstance(cells[top][column], str | datetime.date):
             for row in cells[top + 1 : bottom + 1]:
                 if any(isinstance(cell, float | int) for cell in row):
                     row[column] = cells[top][column]
     return [list(map(_cell_text, row)) for row in cells]
-
-
-def _errors_as_text(content: bytes) -> bytes:
-    """calamine gives an error such as #REF! as an empty cell, and so hides it."""
-    if not content.startswith(b"PK"):
-        return content
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if not any(b't="e"' in archive.read(name) for name in archive.namelist() if _SHEET.fullmatch(name)):
-            return content
-        with zipfile.ZipFile(copy := io.BytesIO(), "w") as changed:
-            for name in archive.namelist():
-                part = archive.read(name)
-                changed.writestr(name, _ERROR.sub(rb'\1t="str"', part) if _SHEET.fullmatch(name) else part)
-    return copy.getvalue()
 
 
 def _check_size(content: bytes, source: str) -> None:
@@ -124,6 +114,8 @@ def _ods_extent(sheet: bytes) -> _Extent:
 
 def _cell_text(cell: Any) -> str:
     """A fraction is written with an exponent, which no decimal convention can misread."""
+    if isinstance(cell, CellError):
+        return cell.value
     if isinstance(cell, datetime.datetime) and cell.microsecond > 500_000:
         cell += datetime.timedelta(seconds=0.5)
     if isinstance(cell, datetime.date):
