@@ -36,5 +36,8 @@ def differences(scenarios: Mapping[str, pd.DataFrame]) -> Figure:
         outline = {"x": line["x"] + line["x"][::-1], "y": values([*rows["lower"], *rows["upper"][::-1]])}
         look = shade(line["line"]["color"], 0.18, len(rows))
         traces += [{"type": "scatter", "mode": "lines", "showlegend": False, **outline, **look}, line]
-    sides = {"xaxis": axis(type="date", tickformat="%-d %b"), "yaxis": axis(rangemode="tozero", hoverformat="+,.3~r")}
+    sides = {
+        "xaxis": axis(type="date", tickformat="%-d %b"),
+        "yaxis": axis(rangemode="tozero", nticks=7, hoverformat="+,.3~r"),
+    }
     return figure(traces, 240, shapes=[rule("y", 0)], showlegend=len(scenarios) > 1, hovermode="x unified", **sides)

@@ -12,7 +12,7 @@ from wardcast.contracts.forecast import FIT
 from wardcast.outlook.beds import outlook, with_issue
 from wardcast.outlook.news import SinceLastIssue
 from wardcast.outlook.recent import Recent
-from wardcast.outlook.spans import shown_by, spans
+from wardcast.outlook.spans import WEEKS_FROM, shown_by, spans
 from wardcast.ranking import ensembles
 from wardcast.report.figures import bands
 from wardcast.report.figures.forecast_chart import chart
@@ -31,8 +31,6 @@ from wardcast.storage.reader import StoredRun
 from wardcast.tables.inert import inert
 
 MOST_PANELS = 200
-FOLDED_FROM = 56
-"""The table of busiest days is folded away in a forecast of more days."""
 KEYS = ["model", "target", "location"]
 SAVED = {
     "model": "model",
@@ -170,6 +168,6 @@ def write_forecast_page(run: StoredRun, peaks: pd.DataFrame, path: Path) -> Path
         explaining=fits is not None and len(run.scored_origins) == 1,
         panels=panels,
         crowded=per_place + (len(locations) > 1) > 2,
-        is_long=len(run.horizons) > FOLDED_FROM and run.time.has_weekdays,
+        is_long=len(run.horizons) >= WEEKS_FROM and run.time.has_weekdays,
         issued=manifest.issued and issue_day(manifest.issued),
     )
