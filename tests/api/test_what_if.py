@@ -29,6 +29,18 @@ def planned(beds, days=7):
 
 
 @pytest.mark.slow
+def test_the_order_of_day_and_month_also_holds_for_a_table_of_the_future(tmp_path):
+    data = pd.DataFrame({"date": pd.date_range(end="2024-03-02", periods=60), "hospital": 50, "admissions": 10})
+    plan = tmp_path / "plan.csv"
+    plan.write_text("date,value\n" + "".join(f"03/{day:02}/2024,{day}\n" for day in range(3, 10)))
+    options = QUICK | {"locations": None, "models": occupied, "future": {"x": plan}, "recent": 0}
+    with pytest.raises(InputError, match="--date-order"):
+        wardcast.forecast(data, **options)
+    paths = wardcast.forecast(data, date_order="mdy", **options).forecasts()["hospital"]
+    np.testing.assert_array_equal(paths.min("sample").values.ravel(), 5 * np.arange(3, 10))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stay", "days"), [({"ward": -2}, -2), ({"declining": "+1"}, 2), ({"stay_days_ward_declining": "-25%"}, -1)]
 )

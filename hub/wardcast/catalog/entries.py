@@ -67,6 +67,8 @@ class Entry:
     """For a scenario that starts in the past: so many periods after its origin are known."""
     futures: Mapping[str, Source] = field(default_factory=dict)
     """The drivers whose future comes from the user's table. They are not among `drivers`."""
+    date_order: str | None = None
+    """How to read 01/02/2021 in those tables."""
     built_in: bool = False
     """Its method comes with wardcast."""
     settings: Mapping[str, str] = field(default_factory=dict)

@@ -59,6 +59,8 @@ class Registry:
         self._models: dict[str, Model] = {}
         self.futures: Mapping[str, Source] = {}
         """The user's tables, by the name of a driver or of its series. Set these before any entry is built."""
+        self.date_order: str | None = None
+        """That of those tables."""
         self.frequency = ""
         """That of the data. Set this, too, before any entry is built."""
         self.teams: Mapping[str, list[str]] = {}
@@ -283,6 +285,7 @@ class Registry:
                 key: model.drivers.get(key, driver.model) for key, driver in needs.drivers.items() if key not in futures
             },
             futures=futures,
+            date_order=self.date_order,
             members=members,
             nowcast=model.nowcast or "",
             description=model.description or adhoc.summary(method),

@@ -35,7 +35,7 @@ def name_of(source: Source) -> str:
     return Path(source).name if isinstance(source, str | Path) else "the given table"
 
 
-def read_future(source: Source, names: Sequence[str]) -> Attachment:
+def read_future(source: Source, names: Sequence[str], date_order: str | None = None) -> Attachment:
     """`names` are those of the driver. The rows have a location and a target ("" for any), issued, date and value.
 
     Paths also have a column `sample`, and quantiles a column `quantile`.
@@ -43,9 +43,11 @@ def read_future(source: Source, names: Sequence[str]) -> Attachment:
     import pandas as pd
 
     from wardcast.tables.frames import table_of_frame
-    from wardcast.tables.reader import read_table
+    from wardcast.tables.reader import read_file
+    from wardcast.tables.settings import ReadingOptions
 
-    table = read_table(source) if isinstance(source, str | Path) else table_of_frame(source, None)
+    options = ReadingOptions.of(date_order=date_order)
+    table = read_file(Path(source), options) if isinstance(source, str | Path) else table_of_frame(source, options)
     found = {name: column for name, headers in HEADERS.items() if (column := table.find(*headers))}
     others = [column for column in table.columns if column not in found.values()]
     value = table.find("value", "forecast", *names) or (others[0] if len(others) == 1 else None)

@@ -60,7 +60,7 @@ class Setup:
         observations, stays = with_stays(study)
         observations, target, hub = joined(observations, study.indicators), study.target, None
         offered = checks.registry(study.registry)
-        offered.futures = dict(study.future or {})
+        offered.futures, offered.date_order = dict(study.future or {}), study.date_order
         archive = Archive.of(observations)
         offered.frequency = archive.time.frequency
         names = checks.models(study.models, offered)

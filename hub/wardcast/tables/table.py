@@ -132,7 +132,8 @@ class Table:
                 index = int(differ[codes].argmax())
                 raise InputError(
                     f'{self.where(index)}: {column} is "{labels[codes[index]]}", and every date in that column can be '
-                    "read day first or month first. Settle it with --date-order dmy or mdy (date_order in TOML)."
+                    "read day first or month first. Settle it with --date-order dmy or mdy (date_order in TOML), "
+                    "or write the dates as 2021-12-31."
                 )
         return dates[codes], unreadable[codes]
 

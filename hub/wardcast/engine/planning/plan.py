@@ -237,7 +237,8 @@ class Plan:
 def attachments_of(entry: Entry) -> dict[str, Attachment]:
     tables = dict(fresh(entry.method).attachments())
     for name, source in entry.futures.items():
-        tables[FUTURE + name] = read_future(source, [name, entry.needs.drivers[name].variable or name])
+        names = [name, entry.needs.drivers[name].variable or name]
+        tables[FUTURE + name] = read_future(source, names, entry.date_order)
     return tables
 
 
