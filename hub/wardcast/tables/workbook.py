@@ -39,7 +39,7 @@ def _rows(book: CalamineWorkbook, name: str) -> list[list[str]]:
         merged = sheet.merged_cell_ranges
     except MergedCellsNotSupported:  # In an OpenDocument file.
         sheet, merged = book.get_sheet_by_name(name, load_merged_cells=False), []
-    cells = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+    cells: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
     for (top, column), (bottom, _) in merged:
         if top < len(cells) and column < len(cells[top]) and isinstance(cells[top][column], str | datetime.date):
             for row in cells[top + 1 : bottom + 1]:
