@@ -29,6 +29,11 @@ def named(models: Models) -> dict[str, Any]:
     return dict(models) if isinstance(models, Mapping) else {name: name for name in models}
 
 
+def run_name(task: str, part: int) -> str:
+    """The folder of one part of a task. The benchmarks agree on it, so that they share the members' forecasts."""
+    return f"{task}-{part}" if part else task
+
+
 def data_folder() -> Path:
     if "WARDCAST_DATA" not in os.environ:
         raise SystemExit("This task reads a copy of its data. Set WARDCAST_DATA to the folder that holds it.")

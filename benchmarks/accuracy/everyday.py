@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.stats import gmean, poisson
 
 import wardcast
-from benchmarks.accuracy.epidemics import Daily, peak_cells, ratio
+from benchmarks.accuracy.epidemics import Daily, peak_cells, ratio, run_name
 from benchmarks.tables import Table, by_model
 
 MODELS = ["auto", "calendar", "seasonal_naive", "pooled_boost", "pooled_ar"]
@@ -81,7 +81,7 @@ def _alone(name: str, window: int, out: Path | None) -> str:
     """`auto`'s WIS over that of `seasonal_naive`, and its 90% coverage, on some locations drawn at random."""
     boards = []
     for part, task in enumerate(drawn_alone(TASKS[name], window)):
-        run = backtest(f"{name}-alone-{window}/{part}", task, ["seasonal_naive", "auto"], out)
+        run = backtest(run_name(f"{name}-alone-{window}", part), task, ["seasonal_naive", "auto"], out)
         board = run.leaderboard(baseline="seasonal_naive").set_index("model")
         boards.append(board[["wis", "coverage_90"]].mul(board["n"], axis=0).assign(n=board["n"]))
     auto, naive = (pd.concat(boards).loc[[model]].sum() for model in ("auto", "seasonal_naive"))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.accuracy.epidemics import run_name
 from benchmarks.accuracy.everyday import TASKS
 from benchmarks.accuracy.simulated import DAILY, SEEDS, SHOCKS, Shocked
 from benchmarks.tables import Table
@@ -22,7 +23,7 @@ LONGEST_WAIT, WATCHED_SEEDS = 21, 10
 
 def forecasts(shock: Shocked, out: Path, **settings: Any) -> pd.DataFrame:
     """A row for each site and origin."""
-    folder = out / f"{shock.task}-{shock.kind.replace(' ', '-')}" / str(shock.seed)
+    folder = out / run_name(f"{shock.task}-{shock.kind.replace(' ', '-')}", shock.seed)
     run = shock.backtest(["auto"], out=folder, report=False, progress=False, **settings)
     target, rows = run.targets[0], []
     paths = run.forecasts("auto")[target].transpose("location", "origin", "horizon", "sample")

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import wardcast
 from benchmarks.accuracy import epidemics, everyday, hubs, simulated, single_location
-from benchmarks.accuracy.epidemics import Models
+from benchmarks.accuracy.epidemics import Models, run_name
 
 ENSEMBLES = {
     "covid-hub": "CovidHub-ensemble",
@@ -33,8 +33,7 @@ class Trial:
     """Epidemics are judged on the log scale too."""
 
     def run(self, part: int, models: Models, out: Path, **settings: Any) -> wardcast.Run:
-        """In the folder that the benchmarks of accuracy use, so that they share the members' forecasts."""
-        folder = out / self.name if len(self.parts) == 1 else out / self.name / str(part)
+        folder = out / run_name(self.name, part)
         return self.parts[part].backtest(models, out=folder, report=False, progress=False, **settings)
 
 
