@@ -23,7 +23,7 @@ LONGEST_WAIT, WATCHED_SEEDS = 21, 10
 
 def forecasts(shock: Shocked, out: Path, **settings: Any) -> pd.DataFrame:
     """A row for each site and origin."""
-    folder = out / run_name(f"{shock.task}-{shock.kind.replace(' ', '-')}", shock.seed)
+    folder = out / run_name(shock.name, shock.seed)
     run = shock.backtest(["auto"], out=folder, report=False, progress=False, **settings)
     target, rows = run.targets[0], []
     paths = run.forecasts("auto")[target].transpose("location", "origin", "horizon", "sample")

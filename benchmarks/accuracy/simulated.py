@@ -46,6 +46,11 @@ class Shocked:
     kind: str
     seed: int
 
+    @property
+    def name(self) -> str:
+        """The same for every seed."""
+        return f"{self.task}-{self.kind.replace(' ', '-')}"
+
     @cached_property
     def start(self) -> pd.Timestamp:
         task = TASKS[self.task]

@@ -53,7 +53,7 @@ def trials() -> list[Trial]:
     for name in simulated.DAILY:
         for kind in simulated.SHOCKS:
             parts = [simulated.Shocked(name, kind, seed) for seed in range(simulated.SEEDS)]
-            found.append(Trial(f"{name}-{kind.replace(' ', '-')}", name, parts, 0.2 if kind == "wave" else 0.05))
+            found.append(Trial(parts[0].name, name, parts, 0.2 if kind == "wave" else 0.05))
     for unit in simulated.STEADY:
         found.append(Trial(f"steady-{unit.period}-{unit.mean}-{unit.window}", "steady", [unit], 0.3))
     return found
